@@ -18,19 +18,21 @@ endif
 
 VERIFIER_PACKAGES := libcrypto jansson libarchive yaml-0.1 expat
 HOST_PACKAGES := $(VERIFIER_PACKAGES) libcurl libgit2
-SIGNER_PACKAGES := $(HOST_PACKAGES) sqlite3 p11-kit-1
+SIGNER_PACKAGES := $(HOST_PACKAGES) sqlite3 libpq p11-kit-1
+SERVER_PACKAGES := $(SIGNER_PACKAGES) libmicrohttpd
+PDF_PACKAGES := libcrypto jansson pangocairo
 
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wformat=2 -Wstrict-prototypes -Wvla \
 	-Wmissing-prototypes -Wwrite-strings -Wundef -Wno-missing-field-initializers $(WERROR)
 LANGUAGE := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I. \
-	$(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --silence-errors --cflags $(SIGNER_PACKAGES)))
+	$(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --silence-errors --cflags $(SERVER_PACKAGES) $(PDF_PACKAGES)))
 HARDENING := -fPIE -fstack-protector-strong -fstack-clash-protection
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(CPPFLAGS) $(CFLAGS) $(MODE_FLAGS) \
 	-ffile-prefix-map=$(CURDIR)=. -ffunction-sections -pthread -MMD -MP
 LINK = $(CC) $(CFLAGS) $(MODE_FLAGS) -pie -pthread -Wl,-z,relro,-z,now,-z,noexecstack \
 	-Wl,--as-needed,--gc-sections $(LDFLAGS)
 
-sources = $(sort $(shell find $(1) -name '*.c'))
+sources = $(sort $(shell find $(1) -name '*.c' 2>/dev/null))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(filter-out %/main.c,$(call sources,$(1))))
 libraries = $(shell $(PKG_CONFIG) --libs $(1)) -lm
 
@@ -38,13 +40,18 @@ libraries = $(shell $(PKG_CONFIG) --libs $(1)) -lm
 VERIFIER := $(BUILD)/lib/verifier.a
 HOST := $(BUILD)/lib/host.a
 SIGNER := $(BUILD)/lib/signer.a
-PROGRAMS := $(addprefix $(BUILD)/bin/,relevi relevi-agent relevi-verify)
+SERVER := $(BUILD)/lib/server.a
+PDF := $(BUILD)/lib/pdf.a
+PROGRAMS := $(addprefix $(BUILD)/bin/,relevi relevi-agent relevi-verify \
+	$(if $(wildcard agent/server/main.c),relevi-server) $(if $(wildcard verifier/pdf/main.c),relevi-pdf))
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit/*$(ONLY)*.c))
 CLI_TESTS := $(wildcard tests/cli/*$(ONLY)*.test.js)
 
 all: $(PROGRAMS)
 
-$(VERIFIER): $(call objects,common verifier)
+$(VERIFIER): $(filter-out $(BUILD)/obj/verifier/pdf/%,$(call objects,common verifier))
+$(PDF): $(call objects,verifier/pdf)
+$(SERVER): $(call objects,agent/server)
 $(HOST): $(call objects,agent/host agent/net agent/git)
 $(SIGNER): $(call objects,agent/signer agent/ledger agent/keys agent/net agent/git)
 
@@ -54,6 +61,10 @@ $(BUILD)/bin/relevi-agent: PACKAGES := $(HOST_PACKAGES)
 $(BUILD)/bin/relevi-agent: $(BUILD)/obj/agent/host/commands/main.o $(HOST) $(VERIFIER)
 $(BUILD)/bin/relevi: PACKAGES := $(SIGNER_PACKAGES)
 $(BUILD)/bin/relevi: $(BUILD)/obj/agent/signer/commands/main.o $(SIGNER) $(VERIFIER)
+$(BUILD)/bin/relevi-server: PACKAGES := $(SERVER_PACKAGES)
+$(BUILD)/bin/relevi-server: $(BUILD)/obj/agent/server/main.o $(SERVER) $(SIGNER) $(VERIFIER)
+$(BUILD)/bin/relevi-pdf: PACKAGES := $(PDF_PACKAGES)
+$(BUILD)/bin/relevi-pdf: $(BUILD)/obj/verifier/pdf/main.o $(PDF) $(VERIFIER)
 $(UNIT_TESTS): PACKAGES := $(SIGNER_PACKAGES) cmocka
 $(UNIT_TESTS): $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $(call objects,tests/unit/support) \
 	$(SIGNER) $(HOST) $(VERIFIER)
@@ -72,6 +83,11 @@ $(BUILD)/obj/%.o: %.c
 	@mkdir -p $(@D)
 	@echo "  CC  $<"
 	@$(COMPILE) -c -o $@ $<
+
+# The compiler does not list the files that EMBED() takes in.
+WEB_FILES := $(shell find verifier agent -name '*.js' -o -name '*.css' -o -name '*.html')
+$(patsubst %.c,$(BUILD)/obj/%.o,$(shell grep -rl --include='*.c' '^EMBED' verifier agent)): \
+	$(WEB_FILES) $(wildcard docs/*.json)
 
 install: all
 	install -d "$(DESTDIR)$(PREFIX)/bin" "$(DESTDIR)$(PREFIX)/share/doc/relevi/systemd"
@@ -112,7 +128,9 @@ TIDY_STAMPS := $(C_SOURCES:%.c=$(BUILD)/tidy/%.ok)
 lint: $(TIDY_STAMPS) $(NODE_MODULES)
 	@clang-format --dry-run --Werror $(C_FILES)
 	shellcheck $(SHELL_SCRIPTS)
-	cd tests && npx --no-install eslint --max-warnings 0 .
+	tests/node_modules/.bin/eslint --config tests/eslint.config.js --max-warnings 0 \
+		tests $(filter %.js,$(WEB_FILES))
+	$(if $(filter %.js,$(WEB_FILES)),tests/node_modules/.bin/tsc --project tests/tsconfig.json)
 
 # The object stands for the source and every header that it includes.
 $(BUILD)/tidy/%.ok: $(BUILD)/obj/%.o .clang-tidy

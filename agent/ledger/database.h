@@ -27,13 +27,22 @@ typedef struct {
     /* May be NULL, and may run further statements. The columns last until it returns. */
     status_t (*on_row)(void *context, const value_t *columns, fault_t *fault);
     void *context;
+    bool is_long; /* there may be too many rows to hold at once */
 } statement_t;
+
+enum {
+    DATABASE_MOST_VALUES = 16 /* and columns */
+};
+
+#define DATABASE_BUSY "another writer held the ledger for 5 minutes; try again"
+#define DATABASE_UNKNOWN_SCHEMA                                                                    \
+    "schema version %d is not one that this relevi knows (%d); upgrade relevi"
 
 #define VALUES(...) (const value_t[]){__VA_ARGS__}, COUNT_OF(((const value_t[]){__VA_ARGS__}))
 
 typedef enum {
     TRANSACTION_READ,   /* one snapshot, which holds up no writer */
-    TRANSACTION_WRITE,  /* waits until it is the only writer */
+    TRANSACTION_WRITE,  /* with `row_lock`, waits until it is the tenant's only writer */
     TRANSACTION_CREATE, /* a write that first sets up the schema, if there is none */
 } transaction_t;
 
@@ -47,6 +56,8 @@ struct database {
     /* Harmless outside a transaction. */
     void (*rollback)(database_t *database);
     void (*close)(database_t *database);
+    const char *row_lock; /* ends a SELECT that locks its rows; "" if a write locks everything */
+    const char *label;    /* for messages; NULL if the ledger's folder serves */
 };
 
 static inline value_t value_integer(int64_t integer)
@@ -64,6 +75,14 @@ static inline value_t value_bytes(const void *data, size_t size)
 {
     return (value_t){.type = VALUE_BYTES, .bytes = {data, size}};
 }
+
+/* rows.c: handlers for the first column, whose contexts are a buffer_t and an int64_t. */
+MUST_CHECK status_t row_append_bytes(void *context, const value_t *columns, fault_t *fault);
+MUST_CHECK status_t row_keep_integer(void *context, const value_t *columns, fault_t *fault);
+
+/* postgres.c */
+MUST_CHECK status_t postgres_open(database_t **database, const char *url, fault_t *fault);
+bool postgres_url_has_password(const char *url);
 
 /* sqlite.c. With `create`, the folder and the file are made if they are missing. */
 MUST_CHECK status_t sqlite_open(database_t **database, const char *folder, bool create,

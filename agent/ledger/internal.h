@@ -2,7 +2,8 @@
 #ifndef RELEVI_LEDGER_INTERNAL_H
 #define RELEVI_LEDGER_INTERNAL_H
 
-#include "agent/ledger/ledger.h"
+#include "agent/ledger/tables.h"
+#include "common/crypto/uuid.h"
 #include "common/evidence/tree.h"
 
 #define fault_damaged(fault, ...) fault_no(fault, "ledger.damaged", __VA_ARGS__)
@@ -10,18 +11,19 @@
 struct ledger {
     database_t *database;
     char *folder;
+    buffer_t selected; /* the tenant as it was named; empty for "the only one" */
 
     /* These last for one transaction. */
     value_t tenant;
     buffer_t tenant_id;
+    buffer_t tenant_name;
     buffer_t seal;
     tree_t tree;
     public_key_t *key;
 };
 
-MUST_CHECK status_t ledger_run(ledger_t *ledger, const statement_t *statement, fault_t *fault);
-/* A row handler whose context is a buffer_t. */
-MUST_CHECK status_t row_append_bytes(void *context, const value_t *columns, fault_t *fault);
+/* tenants.c: fills in the selected tenant and its seal. */
+MUST_CHECK status_t tenants_load(ledger_t *ledger, bool lock, fault_t *fault);
 
 /* nodes.c */
 MUST_CHECK status_t nodes_get(subtree_t *subtree, ledger_t *ledger, fault_t *fault);
@@ -32,14 +34,11 @@ MUST_CHECK status_t nodes_put(void *context, const subtree_t *subtree, fault_t *
 MUST_CHECK status_t nodes_audit(void *context, const subtree_t *subtree, fault_t *fault);
 
 /* query.c: SQL under construction. Starts as {0}. */
-enum {
-    SQL_MOST_VALUES = 16
-};
-
 typedef struct {
     buffer_t text;
-    value_t values[SQL_MOST_VALUES];
+    value_t values[DATABASE_MOST_VALUES];
     size_t value_count;
+    bool is_short; /* it gives one row at most */
 } sql_t;
 
 /* Appends the condition for `query`, in which $1 is the tenant. Call it once for an sql_t. */

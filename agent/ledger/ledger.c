@@ -1,6 +1,7 @@
 /* Opening, transactions and the seal. */
 #include "agent/ledger/internal.h"
 
+#include "agent/ledger/folder.h"
 #include "common/base/text.h"
 #include "common/evidence/key_change.h"
 #include "common/json/jcs.h"
@@ -10,26 +11,37 @@ status_t ledger_run(ledger_t *ledger, const statement_t *statement, fault_t *fau
     return ledger->database->run(ledger->database, statement, fault);
 }
 
-status_t row_append_bytes(void *context, const value_t *columns, fault_t *fault)
+bool ledger_is_postgres(const char *location)
 {
-    buffer_append_span(context, columns[0].bytes);
-    return buffer_check(context, fault);
+    return text_starts_any_case(location, span_of("postgres://")) ||
+           text_starts_any_case(location, span_of("postgresql://"));
+}
+
+static status_t open_store(ledger_t *ledger, const char *location, bool create, fault_t *fault)
+{
+    const char *scheme_end = strstr(location, "://");
+
+    if (ledger_is_postgres(location)) {
+        TRY(postgres_open(&ledger->database, location, fault));
+        return folder_beside(&ledger->folder, fault);
+    }
+    /* Only the scheme is shown: the rest may hold a password. */
+    if (scheme_end != NULL)
+        return fault_input(fault, "this needs a folder or a postgres:// ledger, not %.*s://",
+                           (int)(scheme_end - location), location);
+    TRY(sqlite_open(&ledger->database, location, create, fault));
+    if ((ledger->folder = realpath(location, NULL)) == NULL)
+        return fault_errno(fault, STATUS_FAILED, "%s: cannot resolve the path", location);
+    return STATUS_OK;
 }
 
 status_t ledger_open(ledger_t **ledger, const char *location, bool create, fault_t *fault)
 {
-    const char *scheme_end = strstr(location, "://");
-
-    /* Only the scheme is shown: the rest may hold a password. */
-    if (scheme_end != NULL)
-        return fault_input(fault, "this version cannot use a %.*s:// ledger; name a folder",
-                           (int)(scheme_end - location), location);
     SCOPED(ledger_close) ledger_t *opened = calloc(1, sizeof(*opened));
+
     if (opened == NULL)
         return fault_memory(fault);
-    TRY(sqlite_open(&opened->database, location, create, fault));
-    if ((opened->folder = realpath(location, NULL)) == NULL)
-        return fault_errno(fault, STATUS_FAILED, "%s: cannot resolve the path", location);
+    TRY(open_store(opened, location, create, fault));
     *ledger = TAKE(opened);
     return STATUS_OK;
 }
@@ -39,6 +51,7 @@ void ledger_end(ledger_t *ledger)
     ledger->database->rollback(ledger->database);
     ledger->tenant = (value_t){0};
     buffer_free(&ledger->tenant_id);
+    buffer_free(&ledger->tenant_name);
     buffer_free(&ledger->seal);
     tree_free(&ledger->tree);
     public_key_free(&ledger->key);
@@ -53,37 +66,35 @@ void ledger_close(ledger_t **ledger)
         (*ledger)->database->close((*ledger)->database);
     }
     free((*ledger)->folder);
+    buffer_free(&(*ledger)->selected);
     memory_free(ledger);
 }
 
-static status_t keep_tenant(void *context, const value_t *columns, fault_t *fault)
+status_t tables_begin_shared(ledger_t *ledger, transaction_t kind, fault_t *fault)
 {
-    ledger_t *ledger = context;
-
-    if (ledger->tenant.type != VALUE_NULL)
-        return fault_input(fault, "%s holds more than one tenant", ledger->folder);
-    ledger->tenant = value_integer(columns[0].integer);
-    buffer_append_span(&ledger->tenant_id, columns[1].bytes);
-    buffer_append_span(&ledger->seal, columns[2].bytes);
-    TRY(buffer_check(&ledger->tenant_id, fault));
-    return buffer_check(&ledger->seal, fault);
+    ledger_end(ledger);
+    return ledger->database->begin(ledger->database, kind, fault);
 }
 
-static status_t begin(ledger_t *ledger, transaction_t kind, fault_t *fault)
+status_t tables_begin(ledger_t *ledger, transaction_t kind, fault_t *fault)
 {
-    static const char sql[] = "SELECT tenant, id, seal FROM tenants";
+    TRY(tables_begin_shared(ledger, kind, fault));
+    return tenants_load(ledger, false, fault);
+}
 
-    ledger_end(ledger);
-    TRY(ledger->database->begin(ledger->database, kind, fault));
-    TRY(ledger_run(ledger, &(statement_t){sql, NULL, 0, keep_tenant, ledger}, fault));
-    if (ledger->tenant.type == VALUE_NULL && kind != TRANSACTION_CREATE)
-        return fault_damaged(fault, "%s has lost its tenant", ledger->folder);
-    return STATUS_OK;
+status_t tables_commit(ledger_t *ledger, fault_t *fault)
+{
+    return ledger->database->commit(ledger->database, fault);
+}
+
+value_t tables_tenant(const ledger_t *ledger)
+{
+    return ledger->tenant;
 }
 
 status_t ledger_begin_unchecked(ledger_t *ledger, fault_t *fault)
 {
-    return begin(ledger, TRANSACTION_READ, fault);
+    return tables_begin(ledger, TRANSACTION_READ, fault);
 }
 
 static status_t check_seal(ledger_t *ledger, const record_t *seal, fault_t *fault)
@@ -128,29 +139,13 @@ static status_t load_and_check(ledger_t *ledger, fault_t *fault)
 
 status_t ledger_begin(ledger_t *ledger, transaction_t kind, fault_t *fault)
 {
-    TRY(begin(ledger, kind, fault));
+    TRY(tables_begin_shared(ledger, kind, fault));
+    TRY(tenants_load(ledger, kind != TRANSACTION_READ, fault));
     status_t status = load_and_check(ledger, fault);
     if (status == STATUS_NO)
         return fault_damaged(fault, "%s was changed outside relevi (%s); run `relevi verify`",
-                             ledger->folder, fault->message);
+                             ledger_label(ledger), fault->message);
     return status;
-}
-
-status_t ledger_begin_new(ledger_t *ledger, const char *tenant_id, const char *name, fault_t *fault)
-{
-    static const char sql[] = "INSERT INTO tenants (tenant, id, name) VALUES ($1, $2, $3)";
-
-    TRY(begin(ledger, TRANSACTION_CREATE, fault));
-    if (ledger->tenant.type != VALUE_NULL)
-        return fault_input(fault, "%s already holds a ledger; name a new folder with --ledger",
-                           ledger->folder);
-    ledger->tenant = value_integer(1);
-    buffer_append_text(&ledger->tenant_id, tenant_id);
-    TRY(buffer_check(&ledger->tenant_id, fault));
-    return ledger_run(
-        ledger,
-        &(statement_t){sql, VALUES(ledger->tenant, value_text(tenant_id), value_text(name))},
-        fault);
 }
 
 status_t ledger_commit(ledger_t *ledger, const record_t *seal, fault_t *fault)
@@ -162,17 +157,17 @@ status_t ledger_commit(ledger_t *ledger, const record_t *seal, fault_t *fault)
     TRY(jcs_write(&text, seal->envelope, fault));
     TRY(ledger_run(ledger, &(statement_t){sql, VALUES(ledger->tenant, value_text(text.data))},
                    fault));
-    return ledger->database->commit(ledger->database, fault);
+    return tables_commit(ledger, fault);
+}
+
+const char *ledger_label(const ledger_t *ledger)
+{
+    return ledger->database->label != NULL ? ledger->database->label : ledger->folder;
 }
 
 const char *ledger_folder(const ledger_t *ledger)
 {
     return ledger->folder;
-}
-
-const char *ledger_tenant_id(const ledger_t *ledger)
-{
-    return buffer_text(&ledger->tenant_id);
 }
 
 uint64_t ledger_size(const ledger_t *ledger)

@@ -10,30 +10,48 @@
 
 #include "agent/ledger/database.h"
 #include "common/bundle/stream.h"
+#include "common/crypto/uuid.h"
 #include "common/evidence/manifest.h"
 
 typedef struct ledger ledger_t;
 
-/* `location` is a folder. With `create` it may be missing, for ledger_begin_new(). */
+/* `location` is a folder or a postgres:// URL. With `create`, for ledger_begin_new(), it may be
+ * new. */
 MUST_CHECK status_t ledger_open(ledger_t **ledger, const char *location, bool create,
                                 fault_t *fault);
 /* Whatever was not committed is dropped. */
 void ledger_close(ledger_t **ledger);
+bool ledger_is_postgres(const char *location);
+/* See folder.h. */
 const char *ledger_folder(const ledger_t *ledger);
+/* For messages; it holds no password. */
+const char *ledger_label(const ledger_t *ledger);
+
+/* `tenant` is a name or a UUID. */
+MUST_CHECK status_t ledger_identify_tenant(uuid_text_t *id, const char *tenant, fault_t *fault);
+/* Whose ledger later transactions are on. NULL, as at first, is the store's only tenant. */
+MUST_CHECK status_t ledger_select_tenant(ledger_t *ledger, const char *tenant, fault_t *fault);
+
+typedef struct {
+    const char *id;
+    const char *name;   /* may be NULL */
+    bool beside_others; /* otherwise the store must be empty */
+} new_tenant_t;
 
 /* Checks the seal. */
 MUST_CHECK status_t ledger_begin(ledger_t *ledger, transaction_t kind, fault_t *fault);
 /* A read that checks nothing, to list or diagnose a ledger that may be damaged. */
 MUST_CHECK status_t ledger_begin_unchecked(ledger_t *ledger, fault_t *fault);
-/* A write that starts the ledger; refused if there is one. `name` may be NULL. */
-MUST_CHECK status_t ledger_begin_new(ledger_t *ledger, const char *tenant_id, const char *name,
-                                     fault_t *fault);
+/* A write that starts a tenant's ledger, and selects it; refused if there is one. */
+MUST_CHECK status_t ledger_begin_new(ledger_t *ledger, const new_tenant_t *tenant, fault_t *fault);
 /* Stores `seal`, which must cover all that was appended, and makes the write durable. */
 MUST_CHECK status_t ledger_commit(ledger_t *ledger, const record_t *seal, fault_t *fault);
 /* Ends a read, or drops a write. */
 void ledger_end(ledger_t *ledger);
 
 const char *ledger_tenant_id(const ledger_t *ledger);
+/* NULL if it has none. */
+const char *ledger_tenant_name(const ledger_t *ledger);
 /* These three follow each append. They need a transaction that checked the seal. */
 uint64_t ledger_size(const ledger_t *ledger);
 MUST_CHECK status_t ledger_head(tree_head_t *head, ledger_t *ledger, fault_t *fault);
@@ -49,6 +67,7 @@ typedef struct {
     const char *environment;
     const char *idempotency;
     const uint64_t *sequence;
+    uint64_t from_sequence;
     const int64_t *from_ms; /* both inclusive */
     const int64_t *to_ms;
     bool packets_only;

@@ -43,6 +43,8 @@ void sql_append_condition(buffer_t *out, sql_t *sql, const ledger_t *ledger,
     if (query->to_ms != NULL)
         compare(out, sql,
                 by_time ? "created_ms <=" : "created_ms + 0 <=", value_integer(*query->to_ms));
+    if (query->from_sequence > 0)
+        compare(out, sql, "sequence >=", value_integer((int64_t)query->from_sequence));
     if (query->packets_only)
         buffer_append_text(out, " AND role <> '" ROLE_OTHER "'");
     if (query->went_live)
@@ -54,9 +56,10 @@ status_t sql_run(ledger_t *ledger, const sql_t *sql,
                  void *context, fault_t *fault)
 {
     TRY(buffer_check(&sql->text, fault));
-    return ledger_run(
-        ledger, &(statement_t){sql->text.data, sql->values, sql->value_count, on_row, context},
-        fault);
+    return ledger_run(ledger,
+                      &(statement_t){sql->text.data, sql->values, sql->value_count, on_row, context,
+                                     !sql->is_short},
+                      fault);
 }
 
 void sql_free(sql_t *sql)

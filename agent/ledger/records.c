@@ -43,7 +43,7 @@ static status_t visit_row(void *context, const value_t *columns, fault_t *fault)
 status_t ledger_each(ledger_t *ledger, const ledger_query_t *query, uint64_t newest,
                      ledger_visitor_t visit, void *context, fault_t *fault)
 {
-    SCOPED(sql_free) sql_t sql = {0};
+    SCOPED(sql_free) sql_t sql = {.is_short = newest == 1};
 
     buffer_append_text(&sql.text, "SELECT sequence, body FROM records WHERE ");
     if (newest > 0)

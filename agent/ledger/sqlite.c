@@ -7,14 +7,13 @@
 #include <stdio.h>
 #include <sys/file.h>
 
-#include "agent/ledger/sqlite_schema.h"
-#include "common/base/atomic_file.h"
+#include "agent/ledger/folder.h"
+#include "agent/ledger/schema.h"
 #include "common/base/file.h"
 
 enum {
     APPLICATION_ID = 0x726c7669, /* "rlvi" */
     LOCK_WAIT_MS = 5 * 60 * 1000,
-    MOST_COLUMNS = 16,
 };
 
 typedef struct {
@@ -30,8 +29,7 @@ static status_t sqlite_fault(const sqlite_t *store, fault_t *fault)
     const char *reason = sqlite3_errmsg(store->connection);
 
     if (code == SQLITE_BUSY)
-        return fault_failed(fault, "%s: another writer held the ledger for 5 minutes; try again",
-                            path);
+        return fault_failed(fault, "%s: " DATABASE_BUSY, path);
     if (code == SQLITE_NOTADB || code == SQLITE_CORRUPT)
         return fault_input(fault, "%s: %s; restore it from a bundle with `relevi import`", path,
                            reason);
@@ -110,7 +108,7 @@ static status_t run(database_t *database, const statement_t *statement, fault_t 
 {
     sqlite_t *store = (sqlite_t *)database;
     SCOPED(put_back) sqlite3_stmt *prepared = prepare(store->connection, statement->sql);
-    value_t columns[MOST_COLUMNS] = {{0}};
+    value_t columns[DATABASE_MOST_VALUES] = {{0}};
     int result;
 
     if (prepared == NULL)
@@ -119,19 +117,12 @@ static status_t run(database_t *database, const statement_t *statement, fault_t 
         if (bind(prepared, i + 1, &statement->values[i]) != SQLITE_OK)
             return sqlite_fault(store, fault);
     while ((result = sqlite3_step(prepared)) == SQLITE_ROW) {
-        for (int i = 0; i < sqlite3_column_count(prepared) && i < MOST_COLUMNS; i++)
+        for (int i = 0; i < sqlite3_column_count(prepared) && i < DATABASE_MOST_VALUES; i++)
             TRY(read_column(&columns[i], prepared, i, fault));
         if (statement->on_row != NULL)
             TRY(statement->on_row(statement->context, columns, fault));
     }
     return result == SQLITE_DONE ? STATUS_OK : sqlite_fault(store, fault);
-}
-
-static status_t keep_integer(void *context, const value_t *columns, fault_t *fault)
-{
-    (void)fault;
-    *(int64_t *)context = columns[0].integer;
-    return STATUS_OK;
 }
 
 static status_t migrate(sqlite_t *store, int64_t version, fault_t *fault)
@@ -161,20 +152,23 @@ static status_t begin(database_t *database, transaction_t kind, fault_t *fault)
     int64_t application = 0;
 
     TRY(execute(store, kind == TRANSACTION_READ ? "BEGIN" : "BEGIN IMMEDIATE", fault));
-    TRY(run(database, &(statement_t){"PRAGMA user_version", NULL, 0, keep_integer, &version},
+    TRY(run(database, &(statement_t){"PRAGMA user_version", NULL, 0, row_keep_integer, &version},
             fault));
-    TRY(run(database, &(statement_t){"PRAGMA application_id", NULL, 0, keep_integer, &application},
+    TRY(run(database,
+            &(statement_t){"PRAGMA application_id", NULL, 0, row_keep_integer, &application},
             fault));
     if (version == 0 && application == 0)
         return kind == TRANSACTION_CREATE ? migrate(store, version, fault)
                                           : no_ledger(store, fault);
     if (application != APPLICATION_ID)
         return fault_input(fault, "%s: not a relevi ledger", store->path.data);
-    if (version != sqlite_schema_version)
-        return fault_input(
-            fault, "%s: schema version %d is not one that this relevi knows (%d); upgrade relevi",
-            store->path.data, (int)version, sqlite_schema_version);
-    return STATUS_OK;
+    if (version < 1 || version > sqlite_schema_version)
+        return fault_input(fault, "%s: " DATABASE_UNKNOWN_SCHEMA, store->path.data, (int)version,
+                           sqlite_schema_version);
+    /* Evidence reads the same in every version, so a copy that is only read is left as it is. */
+    return version < sqlite_schema_version && kind != TRANSACTION_READ
+               ? migrate(store, version, fault)
+               : STATUS_OK;
 }
 
 static status_t commit(database_t *database, fault_t *fault)
@@ -220,18 +214,11 @@ static status_t connect_to_file(sqlite_t *store, int flags, fault_t *fault)
 
 static status_t create_file(sqlite_t *store, const char *folder, fault_t *fault)
 {
-    SCOPED(buffer_free) buffer_t ignore = {0};
-
-    TRY(file_make_folder(folder, 0700, fault));
+    TRY(folder_prepare(folder, fault));
     /* SQLite does not wait for its lock when it changes the journal mode, so wait here. */
     SCOPED(descriptor_close) int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (fd < 0 || flock(fd, LOCK_EX) != 0)
         return fault_errno(fault, STATUS_FAILED, "%s: cannot lock the folder", folder);
-    buffer_printf(&ignore, "%s/.gitignore", folder);
-    TRY(buffer_check(&ignore, fault));
-    if (access(ignore.data, F_OK) != 0)
-        TRY(atomic_file_write(ignore.data, span_of("/.gitignore\n/ledger.sqlite*\n/keys/\n"), 0644,
-                              fault));
     TRY(connect_to_file(store, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, fault));
     TRY(execute(store, "PRAGMA journal_mode = WAL", fault));
     return file_sync_parent(store->path.data, fault);
@@ -256,7 +243,7 @@ status_t sqlite_open(database_t **database, const char *folder, bool create, fau
 
     if (store == NULL)
         return fault_memory(fault);
-    store->interface = (database_t){begin, run, commit, rollback, close_store};
+    store->interface = (database_t){begin, run, commit, rollback, close_store, .row_lock = ""};
     status_t status = open_file(store, folder, create, fault);
     if (status == STATUS_OK)
         *database = &store->interface;

@@ -1,4 +1,4 @@
-#include "agent/ledger/sqlite_schema.h"
+#include "agent/ledger/schema.h"
 
 #include "common/base/macros.h"
 
@@ -12,6 +12,14 @@
 
 #define HAS_ROW(table, condition)                                                                  \
     "EXISTS (SELECT 1 FROM " table " WHERE tenant = NEW.tenant AND " condition ")"
+
+/* An attachment may go only with the retention record that names it. */
+#define PRUNE_ONLY(table)                                                                          \
+    "DROP TRIGGER " table "_no_delete;\n"                                                          \
+    "CREATE TRIGGER " table "_no_delete BEFORE DELETE ON " table " WHEN NOT EXISTS (\n"            \
+    "  SELECT 1 FROM pruned JOIN records USING (tenant, sequence)\n"                               \
+    "  WHERE tenant = OLD.tenant AND pruned.hash = OLD.hash AND type = 'retention' AND\n"          \
+    "  sequence = (SELECT max(sequence) FROM records WHERE tenant = OLD.tenant)) " REFUSE
 
 /* clang-format off */
 const char *const sqlite_migrations[] = {
@@ -56,6 +64,36 @@ const char *const sqlite_migrations[] = {
     "CREATE TABLE key_locators (\n"
     "  tenant INTEGER NOT NULL, ref TEXT NOT NULL, locator TEXT NOT NULL,\n"
     "  PRIMARY KEY (tenant, ref));\n",
+
+    "CREATE TABLE pruned (\n"
+    "  tenant INTEGER NOT NULL, hash BLOB NOT NULL, sequence INTEGER NOT NULL,\n"
+    "  PRIMARY KEY (tenant, hash, sequence)) WITHOUT ROWID;\n"
+    APPEND_ONLY("pruned", HAS_ROW("pruned", "hash = NEW.hash AND sequence = NEW.sequence"))
+    "CREATE INDEX links_by_hash ON links (tenant, hash, sequence);\n"
+    PRUNE_ONLY("attachments")
+    PRUNE_ONLY("links")
+
+    "CREATE TABLE settings (\n"
+    "  tenant INTEGER NOT NULL, name TEXT NOT NULL, value TEXT NOT NULL,\n"
+    "  PRIMARY KEY (tenant, name));\n"
+    "CREATE TABLE tokens (\n"
+    "  hash BLOB PRIMARY KEY, tenant INTEGER NOT NULL, id TEXT NOT NULL, name TEXT NOT NULL,\n"
+    "  created_ms INTEGER NOT NULL, revoked_ms INTEGER, body TEXT NOT NULL);\n"
+    "CREATE UNIQUE INDEX tokens_by_name ON tokens (tenant, name) WHERE revoked_ms IS NULL;\n"
+    "CREATE TABLE jobs (\n"
+    "  id TEXT PRIMARY KEY, tenant INTEGER NOT NULL, kind TEXT NOT NULL, status TEXT NOT NULL,\n"
+    "  created_ms INTEGER NOT NULL, alive_ms INTEGER NOT NULL, body TEXT NOT NULL);\n"
+    "CREATE TABLE job_parts (\n"
+    "  job TEXT NOT NULL, part INTEGER NOT NULL, body BLOB NOT NULL, PRIMARY KEY (job, part));\n"
+    "CREATE TABLE hosts (\n"
+    "  tenant INTEGER NOT NULL, name TEXT NOT NULL, body TEXT NOT NULL,\n"
+    "  PRIMARY KEY (tenant, name));\n"
+    "CREATE TABLE stickers (\n"
+    "  tenant INTEGER NOT NULL, id TEXT NOT NULL, target_id TEXT NOT NULL,\n"
+    "  target_name TEXT NOT NULL, release_id TEXT NOT NULL, position INTEGER NOT NULL,\n"
+    "  body TEXT NOT NULL, PRIMARY KEY (tenant, id));\n"
+    "CREATE INDEX stickers_by_target ON stickers (tenant, target_id, position);\n"
+    "CREATE INDEX stickers_by_position ON stickers (tenant, position);\n",
 };
 /* clang-format on */
 

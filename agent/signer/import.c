@@ -1,5 +1,6 @@
 #include "agent/signer/operations.h"
 
+#include "common/base/text.h"
 #include "common/evidence/packet.h"
 
 typedef struct {
@@ -78,7 +79,23 @@ static status_t finish(import_t *import, const verdict_t *verdict, const signing
     return ledger_commit(import->ledger, &verdict->manifest, fault);
 }
 
-status_t operation_import(verdict_t *verdict, const char *location, const source_t *source,
+static status_t begin(ledger_t **ledger, const place_t *place, const char *tenant_id,
+                      fault_t *fault)
+{
+    uuid_text_t named;
+
+    if (place->tenant != NULL) {
+        TRY(ledger_identify_tenant(&named, place->tenant, fault));
+        if (!text_equal_any_case(named.text, tenant_id))
+            return fault_input(fault, "the bundle is of tenant %s, not %s", tenant_id,
+                               place->tenant);
+    }
+    TRY(ledger_open(ledger, place->location, true, fault));
+    return ledger_begin_new(*ledger,
+                            &(new_tenant_t){tenant_id, place->tenant, place->beside_others}, fault);
+}
+
+status_t operation_import(verdict_t *verdict, const place_t *place, const source_t *source,
                           const check_options_t *checks, const signing_key_t *key, fault_t *fault)
 {
     SCOPED(import_free) import_t import = {0};
@@ -86,8 +103,7 @@ status_t operation_import(verdict_t *verdict, const char *location, const source
 
     TRY(check_source(verdict, source, checks, fault));
     TRY(check_restorable(verdict, key, fault));
-    TRY(ledger_open(&import.ledger, location, true, fault));
-    TRY(ledger_begin_new(import.ledger, verdict->manifest.tenant_id, NULL, fault));
+    TRY(begin(&import.ledger, place, verdict->manifest.tenant_id, fault));
 
     /* The second pass is checked as well: the file may have changed since the first. */
     verdict_free(verdict);

@@ -1,20 +1,8 @@
 #include "agent/signer/operations.h"
 
-#include "common/base/text.h"
 #include "common/base/timestamp.h"
 #include "common/crypto/uuid.h"
 #include "common/evidence/key_change.h"
-
-/* The namespace in which a tenant's name becomes its ID. */
-#define TENANT_NAMESPACE "7d1b0c3e-52f6-4b7a-9c58-3e0f6a41d2b9"
-
-static status_t identify_tenant(uuid_text_t *id, const char *tenant, fault_t *fault)
-{
-    if (tenant == NULL)
-        return uuid_random(id, fault);
-    return uuid_read(id, tenant) ? STATUS_OK
-                                 : uuid_derive(id, TENANT_NAMESPACE, "tenant", tenant, fault);
-}
 
 static status_t generate_key(signer_t *signer, algorithm_t algorithm, fault_t *fault)
 {
@@ -23,15 +11,16 @@ static status_t generate_key(signer_t *signer, algorithm_t algorithm, fault_t *f
 }
 
 status_t operation_init(record_t *record, signer_t *signer, algorithm_t algorithm,
-                        const char *tenant, fault_t *fault)
+                        const place_t *place, fault_t *fault)
 {
     json_auto_t *content = NULL;
     uuid_text_t id;
 
-    if (tenant != NULL)
-        TRY(text_check_name(tenant, "tenant", fault));
-    TRY(identify_tenant(&id, tenant, fault));
-    TRY(ledger_begin_new(signer->ledger, id.text, tenant, fault));
+    TRY(place->tenant != NULL ? ledger_identify_tenant(&id, place->tenant, fault)
+                              : uuid_random(&id, fault));
+    TRY(ledger_open(&signer->ledger, place->location, true, fault));
+    TRY(ledger_begin_new(signer->ledger,
+                         &(new_tenant_t){id.text, place->tenant, place->beside_others}, fault));
     if (signer->key == NULL)
         TRY(generate_key(signer, algorithm, fault));
     const public_key_t *key = signing_key_public(signer->key);

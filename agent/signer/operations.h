@@ -14,12 +14,17 @@ typedef struct {
 
 void outcome_free(outcome_t *outcome);
 
-/*
- * Starts a ledger with `signer->key`, or with a new key of `algorithm` if that is NULL. `tenant` is
- * a name, a UUID or NULL.
+/* Where a new ledger goes. */
+typedef struct {
+    const char *location;
+    const char *tenant; /* a name, a UUID or NULL */
+    bool beside_others; /* the store may hold other tenants */
+} place_t;
+
+/* Opens `signer->ledger` and starts it with `signer->key`, or else with a new key of `algorithm`.
  */
 MUST_CHECK status_t operation_init(record_t *record, signer_t *signer, algorithm_t algorithm,
-                                   const char *tenant, fault_t *fault);
+                                   const place_t *place, fault_t *fault);
 
 /* A denial is recorded too, and is STATUS_OK here: ask packet_allows(). */
 MUST_CHECK status_t operation_decide(outcome_t *outcome, signer_t *signer, const request_t *request,
@@ -44,10 +49,10 @@ MUST_CHECK status_t operation_export(verdict_t *verdict, signer_t *signer,
                                      const export_options_t *options, const sink_t *sink,
                                      fault_t *fault);
 /*
- * Restores a full bundle into a new ledger at `location`; `source` is read twice. If `key` is not
+ * Restores a full bundle into a new ledger; `source` is read twice. If `key` is not
  * NULL it must be the bundle's last key, and the ledger remembers where it is.
  */
-MUST_CHECK status_t operation_import(verdict_t *verdict, const char *location,
+MUST_CHECK status_t operation_import(verdict_t *verdict, const place_t *place,
                                      const source_t *source, const check_options_t *checks,
                                      const signing_key_t *key, fault_t *fault);
 

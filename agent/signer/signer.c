@@ -1,5 +1,6 @@
 #include "agent/signer/signer.h"
 
+#include "agent/ledger/folder.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/base/timestamp.h"
@@ -96,6 +97,7 @@ status_t signer_store_key(ledger_t *ledger, signing_key_t *key, fault_t *fault)
 {
     SCOPED(buffer_free) buffer_t folder = {0};
 
+    TRY(folder_prepare(ledger_folder(ledger), fault));
     buffer_printf(&folder, "%s/keys", ledger_folder(ledger));
     TRY(buffer_check(&folder, fault));
     return signing_key_store(key, folder.data, fault);
@@ -206,6 +208,8 @@ status_t signer_append(record_t *record, signer_t *signer, const char *type, jso
     linking_t linking = {signer->ledger, ledger_size(signer->ledger)};
 
     TRY(doc_set(content, "sequence", doc_number(linking.sequence), fault));
+    if (signer->token != NULL)
+        TRY(doc_set(content, "requestToken", json_deep_copy(signer->token), fault));
     if (text_is_one_of(type, packet_types))
         TRY(add_chain(content, signer->ledger, fault));
     TRY(signer_sign(record, signer, type, content, fault));

@@ -11,7 +11,8 @@ typedef struct {
     const char *locator; /* where the key is, if not where the ledger remembers it */
     const key_dialog_t *dialog;
     signing_key_t *key;
-    int64_t now; /* read once the transaction has begun, and used throughout it */
+    const json_t *token; /* on a server: {id, name, role} of the token that asks */
+    int64_t now;         /* read once the transaction has begun, and used throughout it */
 } signer_t;
 
 /* Begins a transaction, with the ledger's current key open. */

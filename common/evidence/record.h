@@ -13,6 +13,9 @@
 #define TYPE_KEY_REVOCATION "key_revocation"
 #define TYPE_POLICY_CHANGE "policy_change"
 #define TYPE_REPLAY "replay"
+#define TYPE_DRIFT_REPORT "drift_report"
+#define TYPE_ACTION_RECEIPT "action_receipt"
+#define TYPE_RETENTION "retention"
 #define TYPE_MANIFEST "manifest"
 #define TYPE_SEAL "seal"
 

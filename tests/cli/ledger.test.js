@@ -111,7 +111,7 @@ test('verify checks origin with --trust, and an older copy with --since', (t) =>
 
 test('a later schema, or another kind of file, is refused untouched', (t) => {
   const box = shipped(t);
-  assert.equal(sql(box, 'PRAGMA user_version').stdout, '1\n');
+  assert.equal(sql(box, 'PRAGMA user_version').stdout, '2\n');
   sql(box, 'PRAGMA user_version = 99').expect(0);
   box.run(DECIDE).expect(2, 'schema version 99', 'upgrade relevi');
   sql(box, 'PRAGMA application_id = 7').expect(0);

@@ -2,7 +2,7 @@
 #ifndef RELEVI_SIGNER_COMMANDS_H
 #define RELEVI_SIGNER_COMMANDS_H
 
-#include "agent/signer/operations.h"
+#include "agent/signer/call.h"
 #include "verifier/cli/command.h"
 
 extern const command_t attest_command;
@@ -23,7 +23,25 @@ extern const command_t verify_command;
 /* session.c: from --ledger or RELEVI_LEDGER, and --key or RELEVI_KEY. */
 extern const option_t ledger_options[];
 extern const option_t key_options[];
-const char *session_location(const arguments_t *arguments);
+extern const option_t place_options[];
+MUST_CHECK status_t session_place(place_t *place, const arguments_t *arguments, fault_t *fault);
+const char *place_label(const place_t *place);
+
+/* The ledger that a command works with, here or behind a server. Starts as {0}. */
+typedef struct {
+    signer_t signer;
+} session_t;
+
+MUST_CHECK status_t session_start(session_t *session, const arguments_t *arguments, fault_t *fault);
+void session_free(session_t *session);
+/* Absolute, and it may not exist. Its files belong to no component. */
+const char *session_folder(const session_t *session);
+MUST_CHECK status_t session_call(json_t **reply, session_t *session, const call_t *call,
+                                 request_t *request, fault_t *fault);
+/* The whole ledger, which may be read many times. Sets what `checks` must be for it. */
+MUST_CHECK status_t session_source(source_t *source, check_options_t *checks, session_t *session,
+                                   fault_t *fault);
+
 const char *session_key_locator(const arguments_t *arguments);
 /* From RELEVI_KEY alone, which may also hold the key itself. */
 const char *session_environment_locator(void);

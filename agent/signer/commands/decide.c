@@ -12,7 +12,7 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
     SCOPED(outcome_free) outcome_t outcome = {0};
 
     TRY(session_open(&signer, arguments, fault));
-    TRY(inputs_collect(&request, arguments, signer.ledger, fault));
+    TRY(inputs_collect(&request, arguments, ledger_folder(signer.ledger), fault));
     if (arguments_has(arguments, "dry-run")) {
         json_auto_t *content = NULL;
 

@@ -35,12 +35,13 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
     SCOPED(signing_key_free) signing_key_t *key = NULL;
     SCOPED(bundle_close) bundle_t *bundle = NULL;
     SCOPED(verdict_free) verdict_t verdict = {0};
+    place_t place;
 
+    TRY(session_place(&place, arguments, fault));
     TRY(load_trust(&checking, &key, arguments, fault));
     TRY(bundle_open(&bundle, arguments_operand(arguments), BUNDLE_MANY_PASSES, fault));
     source_t source = bundle_source(bundle);
-    TRY(operation_import(&verdict, session_location(arguments), &source, &checking.options, key,
-                         fault));
+    TRY(operation_import(&verdict, &place, &source, &checking.options, key, fault));
     if (key == NULL)
         output_note("To sign in this ledger, set RELEVI_KEY to its key, %s, or run "
                     "`relevi key locate`.",
@@ -49,7 +50,7 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
         session_note_unremembered(key, session_key_locator(arguments));
     if (arguments_has(arguments, "json"))
         return output_json(verdict.manifest.envelope, fault);
-    output_line("Imported into %s: records %.0f, attachments %.0f", session_location(arguments),
+    output_line("Imported into %s: records %.0f, attachments %.0f", place_label(&place),
                 json_number_value(doc_get(verdict.summary, "recordCount")),
                 json_number_value(doc_get(verdict.summary, "attachmentCount")));
     return STATUS_OK;
@@ -60,6 +61,6 @@ const command_t import_command = {
     .operand = "BUNDLE",
     .summary = "Verify a full bundle and restore it as a new ledger.",
     .details = "Example:\n  relevi import backup.tar.gz --ledger restored --key signing.pem",
-    .options = {options, since_options},
+    .options = {options, since_options, place_options},
     .run = run,
 };

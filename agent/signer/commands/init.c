@@ -8,16 +8,17 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
     SCOPED(signer_free) signer_t signer = {0};
     SCOPED(record_free) record_t record = {0};
     algorithm_t algorithm = ALGORITHM_ED25519;
+    place_t place;
 
     if (locator != NULL)
         TRY(session_open_key(&signer.key, locator, false, fault));
     TRY(session_algorithm(&algorithm, signer.key, arguments, fault));
-    TRY(ledger_open(&signer.ledger, session_location(arguments), true, fault));
-    TRY(operation_init(&record, &signer, algorithm, arguments_value(arguments, "tenant"), fault));
+    TRY(session_place(&place, arguments, fault));
+    TRY(operation_init(&record, &signer, algorithm, &place, fault));
     session_note_unremembered(signer.key, locator);
     if (arguments_has(arguments, "json"))
         return output_json(record.envelope, fault);
-    output_line("Created a ledger in %s", session_location(arguments));
+    output_line("Created a ledger in %s", place_label(&place));
     output_line("  tenant       %s", record.tenant_id);
     output_line("  key          %s %s", doc_text(record.envelope, "algorithm"), record.signer_ref);
     output_line("  private key  %s", signing_key_locator(signer.key));
@@ -32,10 +33,10 @@ const command_t init_command = {
                "Examples:\n  relevi init --tenant acme --algorithm ES256\n"
                "  relevi init --key vault://transit/release",
     .options = {(const option_t[]){
-        {"algorithm", "NAME", "Ed25519 (the default), ES256 or RS256"},
-        {"key", "FILE|URI", "sign with this private key, which stays where it is"},
-        {"tenant", "NAME", "whose ledger it is: a name or a UUID"},
-        {0},
-    }},
+                    {"algorithm", "NAME", "Ed25519 (the default), ES256 or RS256"},
+                    {"key", "FILE|URI", "sign with this private key, which stays where it is"},
+                    {0},
+                },
+                place_options},
     .run = run,
 };

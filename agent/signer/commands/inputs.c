@@ -130,7 +130,7 @@ static collect_purpose_t purpose_of(const command_t *command)
     return has_table(command, approval_options) ? COLLECT_DECISION : COLLECT_EXECUTION;
 }
 
-status_t inputs_collect(request_t *request, const arguments_t *arguments, const ledger_t *ledger,
+status_t inputs_collect(request_t *request, const arguments_t *arguments, const char *ledger_folder,
                         fault_t *fault)
 {
     const command_t *command = arguments_command(arguments);
@@ -146,5 +146,5 @@ status_t inputs_collect(request_t *request, const arguments_t *arguments, const 
         TRY(check_named(inputs, "release", fault));
         TRY(check_named(inputs, "env", fault));
     }
-    return collect_request(request, inputs, purpose_of(command), ledger_folder(ledger), fault);
+    return collect_request(request, inputs, purpose_of(command), ledger_folder, fault);
 }

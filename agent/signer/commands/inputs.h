@@ -2,7 +2,6 @@
 #ifndef RELEVI_SIGNER_COMMANDS_INPUTS_H
 #define RELEVI_SIGNER_COMMANDS_INPUTS_H
 
-#include "agent/ledger/ledger.h"
 #include "agent/signer/request.h"
 #include "verifier/cli/command.h"
 
@@ -13,6 +12,6 @@ extern const option_t attachment_options[];
 
 /* Reads whichever of these, and of the command's own flags, the command has. */
 MUST_CHECK status_t inputs_collect(request_t *request, const arguments_t *arguments,
-                                   const ledger_t *ledger, fault_t *fault);
+                                   const char *ledger_folder, fault_t *fault);
 
 #endif

@@ -76,7 +76,7 @@ static status_t run_set(const arguments_t *arguments, fault_t *fault)
     TRY(policy_file_load(&policy, &yaml, arguments_operand(arguments), fault));
     warn_of_unlisted_sources(policy);
     TRY(session_open(&signer, arguments, fault));
-    TRY(inputs_collect(&request, arguments, signer.ledger, fault));
+    TRY(inputs_collect(&request, arguments, ledger_folder(signer.ledger), fault));
     TRY(operation_set_policy(&record, &signer, buffer_span(&yaml),
                              doc_get(request.fields, "requester"),
                              arguments_value(arguments, "reason"), fault));

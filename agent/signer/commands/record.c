@@ -24,7 +24,7 @@ static status_t record(const char *type, const arguments_t *arguments, fault_t *
     SCOPED(outcome_free) outcome_t outcome = {0};
 
     TRY(session_open(&signer, arguments, fault));
-    TRY(inputs_collect(&request, arguments, signer.ledger, fault));
+    TRY(inputs_collect(&request, arguments, ledger_folder(signer.ledger), fault));
     TRY(operation_record(&outcome, &signer, type, &request, fault));
     return describe_outcome(&outcome, arguments, fault);
 }

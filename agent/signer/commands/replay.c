@@ -53,7 +53,7 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
     fault_t unwritten;
 
     TRY(session_open(&signer, arguments, fault));
-    TRY(inputs_collect(&request, arguments, signer.ledger, fault));
+    TRY(inputs_collect(&request, arguments, ledger_folder(signer.ledger), fault));
     TRY(ledger_begin(signer.ledger, TRANSACTION_READ, fault));
     TRY(session_find(&original, signer.ledger, arguments_operand(arguments), fault));
     TRY(as_of_evaluate(&replayed, &original, &request, fault));

@@ -2,12 +2,20 @@
 #include "agent/signer/commands/commands.h"
 
 #include "agent/keys/secret.h"
+#include "agent/ledger/folder.h"
 #include "common/base/text.h"
 #include "common/crypto/uuid.h"
 #include "verifier/cli/output.h"
 
 const option_t ledger_options[] = {
-    {"ledger", "FOLDER", "the ledger (default: $RELEVI_LEDGER, or .relevi)"},
+    {"ledger", "FOLDER|URL",
+     "a folder, postgres:// or https:// (default: $RELEVI_LEDGER, or .relevi)"},
+    {"tenant", "NAME", "whose ledger: a name or a UUID (default: $RELEVI_TENANT, or the only one)"},
+    {0},
+};
+
+const option_t place_options[] = {
+    {"add", NULL, "the folder may hold other tenants' ledgers already"},
     {0},
 };
 
@@ -16,13 +24,31 @@ const option_t key_options[] = {
     {0},
 };
 
-const char *session_location(const arguments_t *arguments)
+static const char *given_or_variable(const arguments_t *arguments, const char *flag,
+                                     const char *variable)
 {
-    const char *from_environment = secret_variable("RELEVI_LEDGER");
+    const char *given = arguments_value(arguments, flag);
 
-    if (arguments_has(arguments, "ledger"))
-        return arguments_value(arguments, "ledger");
-    return from_environment != NULL ? from_environment : ".relevi";
+    return given != NULL ? given : secret_variable(variable);
+}
+
+status_t session_place(place_t *place, const arguments_t *arguments, fault_t *fault)
+{
+    const char *location = given_or_variable(arguments, "ledger", "RELEVI_LEDGER");
+
+    *place = (place_t){location != NULL ? location : FOLDER_DEFAULT,
+                       given_or_variable(arguments, "tenant", "RELEVI_TENANT")};
+    bool is_postgres = ledger_is_postgres(place->location);
+    place->beside_others = arguments_has(arguments, "add") || (is_postgres && place->tenant);
+    if (is_postgres && arguments_has(arguments, "ledger") && postgres_url_has_password(location))
+        return fault_input(fault, "others can read a password in --ledger; put it in PGPASSWORD, "
+                                  "~/.pgpass or RELEVI_LEDGER");
+    return STATUS_OK;
+}
+
+const char *place_label(const place_t *place)
+{
+    return ledger_is_postgres(place->location) ? "PostgreSQL" : place->location;
 }
 
 const char *session_environment_locator(void)
@@ -76,9 +102,43 @@ void session_note_unremembered(const signing_key_t *key, const char *locator)
 
 status_t session_open(signer_t *signer, const arguments_t *arguments, fault_t *fault)
 {
+    place_t place;
+
     signer->locator = session_key_locator(arguments);
     signer->dialog = &terminal_dialog;
-    return ledger_open(&signer->ledger, session_location(arguments), false, fault);
+    TRY(session_place(&place, arguments, fault));
+    TRY(ledger_open(&signer->ledger, place.location, false, fault));
+    return ledger_select_tenant(signer->ledger, place.tenant, fault);
+}
+
+status_t session_start(session_t *session, const arguments_t *arguments, fault_t *fault)
+{
+    return session_open(&session->signer, arguments, fault);
+}
+
+void session_free(session_t *session)
+{
+    signer_free(&session->signer);
+}
+
+const char *session_folder(const session_t *session)
+{
+    return ledger_folder(session->signer.ledger);
+}
+
+status_t session_call(json_t **reply, session_t *session, const call_t *call, request_t *request,
+                      fault_t *fault)
+{
+    return call->run(reply, &session->signer, request, fault);
+}
+
+status_t session_source(source_t *source, check_options_t *checks, session_t *session,
+                        fault_t *fault)
+{
+    checks->subject = CHECK_LEDGER;
+    checks->trust_own_keys = true;
+    *source = ledger_source(session->signer.ledger);
+    return ledger_begin_unchecked(session->signer.ledger, fault);
 }
 
 status_t session_find(record_t *record, ledger_t *ledger, const char *id, fault_t *fault)

@@ -31,7 +31,7 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
 
     TRY(load_content(&content, path, fault));
     TRY(session_open(&signer, arguments, fault));
-    TRY(inputs_collect(&request, arguments, signer.ledger, fault));
+    TRY(inputs_collect(&request, arguments, ledger_folder(signer.ledger), fault));
     TRY_AT(operation_sign(&outcome, &signer, arguments_value(arguments, "type"), content, &request,
                           fault),
            fault, "%s", file_label(path));

@@ -1,0 +1,200 @@
+/* The shared store: connections, transactions and the schema on PostgreSQL. */
+#include "agent/ledger/postgres.h"
+
+#include <stdio.h>
+
+#include "agent/ledger/schema.h"
+#include "common/base/text.h"
+
+/*
+ * A commit must be on disk whatever the database's default, and the lock of a writer whose machine
+ * has vanished must not outlive it for long.
+ */
+static const char session_settings[] =
+    "SET search_path = relevi; SET lock_timeout = '5min'; SET client_min_messages = error;"
+    "SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 4;"
+    "SET enable_seqscan = off; SET jit = off;"
+    "SELECT set_config('synchronous_commit', 'on', false)"
+    " WHERE current_setting('synchronous_commit') = 'off'";
+
+static void ignore_notice(void *context, const char *message)
+{
+    (void)context;
+    (void)message;
+}
+
+static status_t start_session(postgres_t *store, fault_t *fault)
+{
+    store->has_schema = false;
+    digest_map_free(&store->prepared);
+    if (PQstatus(store->connection) != CONNECTION_OK)
+        return postgres_fault(store, NULL, fault);
+    const char *encoding = PQparameterStatus(store->connection, "server_encoding");
+    if (!text_equal(encoding, "UTF8") && !text_equal(encoding, "SQL_ASCII"))
+        return fault_input(fault, "%s has the encoding %s; create it with ENCODING 'UTF8'",
+                           buffer_text(&store->label), encoding != NULL ? encoding : "?");
+    PQsetNoticeProcessor(store->connection, ignore_notice, NULL);
+    TRY(postgres_execute(store, session_settings, fault));
+    store->has_session = true;
+    return STATUS_OK;
+}
+
+static status_t read_version(int64_t *version, postgres_t *store, fault_t *fault)
+{
+    static const char exists[] = "SELECT count(*) FROM pg_catalog.pg_tables "
+                                 "WHERE schemaname = 'relevi' AND tablename = 'schema_version'";
+    static const char stored[] = "SELECT version FROM relevi.schema_version";
+    database_t *database = &store->interface;
+
+    TRY(postgres_run(database, &(statement_t){exists, NULL, 0, row_keep_integer, version}, fault));
+    if (*version == 0)
+        return STATUS_OK;
+    return postgres_run(database, &(statement_t){stored, NULL, 0, row_keep_integer, version},
+                        fault);
+}
+
+static status_t migrate(postgres_t *store, int64_t version, fault_t *fault)
+{
+    char stamp[64];
+
+    for (; version < postgres_schema_version; version++)
+        TRY(postgres_execute(store, postgres_migrations[version], fault));
+    snprintf(stamp, sizeof(stamp), "UPDATE schema_version SET version = %d",
+             postgres_schema_version);
+    return postgres_execute(store, stamp, fault);
+}
+
+static status_t check_schema(postgres_t *store, transaction_t kind, fault_t *fault)
+{
+    const char *label = buffer_text(&store->label);
+    int64_t version = 0;
+
+    if (kind == TRANSACTION_CREATE)
+        TRY(postgres_execute(store, "SELECT pg_advisory_xact_lock(x'726c7669'::bigint)", fault));
+    TRY(read_version(&version, store, fault));
+    if (version == 0 && kind == TRANSACTION_CREATE)
+        return migrate(store, version, fault);
+    if (version == 0)
+        return fault_input(fault, "no ledger in %s; run `relevi init`", label);
+    if (version != postgres_schema_version)
+        return fault_input(fault, "%s: " DATABASE_UNKNOWN_SCHEMA, label, (int)version,
+                           postgres_schema_version);
+    store->has_schema = true;
+    return STATUS_OK;
+}
+
+/* A write sees what the writer before it committed, once it has the tenant's row lock. */
+static status_t begin(database_t *database, transaction_t kind, fault_t *fault)
+{
+    postgres_t *store = (postgres_t *)database;
+    const char *sql = kind == TRANSACTION_READ ? "BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY"
+                                               : "BEGIN ISOLATION LEVEL READ COMMITTED";
+
+    store->cursor_count = 0;
+    /* Only using a connection shows that the database has restarted since. */
+    if (!store->has_session || postgres_execute(store, sql, fault) != STATUS_OK) {
+        store->has_session = false;
+        PQreset(store->connection);
+        TRY(start_session(store, fault));
+        TRY(postgres_execute(store, sql, fault));
+    }
+    return store->has_schema && kind != TRANSACTION_CREATE ? STATUS_OK
+                                                           : check_schema(store, kind, fault);
+}
+
+static status_t commit(database_t *database, fault_t *fault)
+{
+    postgres_t *store = (postgres_t *)database;
+    SCOPED(postgres_result_free) PGresult *result = PQexec(store->connection, "COMMIT");
+
+    /* COMMIT of a transaction that has failed succeeds, and says ROLLBACK. */
+    if (PQresultStatus(result) == PGRES_COMMAND_OK && text_equal(PQcmdStatus(result), "COMMIT"))
+        return STATUS_OK;
+    postgres_fault(store, result, fault);
+    return fault_context(fault, "the write may or may not have been stored");
+}
+
+static void rollback(database_t *database)
+{
+    PGconn *connection = ((postgres_t *)database)->connection;
+    PGTransactionStatusType state = PQtransactionStatus(connection);
+
+    if (state == PQTRANS_INTRANS || state == PQTRANS_INERROR)
+        PQclear(PQexec(connection, "ROLLBACK"));
+}
+
+static void close_store(database_t *database)
+{
+    postgres_t *store = (postgres_t *)database;
+
+    PQfinish(store->connection);
+    buffer_free(&store->label);
+    digest_map_free(&store->prepared);
+    free(store);
+}
+
+/* libpq's own complaint quotes the URL, password and all. */
+static status_t parse_url(PQconninfoOption **options, const char *url, fault_t *fault)
+{
+    if ((*options = PQconninfoParse(url, NULL)) == NULL)
+        return fault_input(fault, "the ledger's URL is not of the form "
+                                  "postgres://USER@HOST:PORT/DATABASE?OPTION=VALUE");
+    return STATUS_OK;
+}
+
+static const char *option_value(const PQconninfoOption *options, const char *keyword)
+{
+    while (options->keyword != NULL && !text_equal(options->keyword, keyword))
+        options++;
+    return options->val;
+}
+
+bool postgres_url_has_password(const char *url)
+{
+    PQconninfoOption *options = PQconninfoParse(url, NULL);
+    bool has = options != NULL && (option_value(options, "password") != NULL ||
+                                   option_value(options, "sslpassword") != NULL);
+
+    PQconninfoFree(options);
+    return has;
+}
+
+static status_t connect_to(postgres_t *store, const char *url, fault_t *fault)
+{
+    /* What comes before the URL is a default, and what comes after it overrules it. */
+    const char *const names[] = {"connect_timeout",
+                                 "keepalives_idle",
+                                 "tcp_user_timeout",
+                                 "dbname",
+                                 "client_encoding",
+                                 "fallback_application_name",
+                                 NULL};
+    const char *const values[] = {"10", "20", "60000", url, "UTF8", "relevi", NULL};
+    PQconninfoOption *options;
+
+    TRY(parse_url(&options, url, fault));
+    PQconninfoFree(options);
+    if ((store->connection = PQconnectdbParams(names, values, 1)) == NULL)
+        return fault_memory(fault);
+    const char *name = PQdb(store->connection);
+    buffer_printf(&store->label, "database %s", name != NULL ? name : "?");
+    TRY(buffer_check(&store->label, fault));
+    store->interface.label = store->label.data;
+    return start_session(store, fault);
+}
+
+status_t postgres_open(database_t **database, const char *url, fault_t *fault)
+{
+    postgres_t *store = calloc(1, sizeof(*store));
+
+    if (store == NULL)
+        return fault_memory(fault);
+    store->interface =
+        (database_t){begin, postgres_run, commit, rollback, close_store, .row_lock = " FOR UPDATE"};
+    status_t status = connect_to(store, url, fault);
+    if (status == STATUS_OK)
+        *database = &store->interface;
+    else
+        close_store(&store->interface);
+    return status;
+}

@@ -1,0 +1,193 @@
+/* Runs one statement on PostgreSQL. Values and columns travel in binary, so nothing is quoted. */
+#include "agent/ledger/postgres.h"
+
+#include <endian.h>
+#include <stdio.h>
+
+#include "common/base/text.h"
+
+enum {
+    MOST_PREPARED = 256,
+    CURSOR_ROWS = 128,
+    /* The server's own numbers for its types. */
+    OID_BYTES = 17,
+    OID_INT8 = 20,
+    OID_INT4 = 23,
+    OID_TEXT = 25,
+};
+
+typedef struct {
+    int count;
+    Oid types[DATABASE_MOST_VALUES];
+    const char *data[DATABASE_MOST_VALUES];
+    int sizes[DATABASE_MOST_VALUES];
+    int formats[DATABASE_MOST_VALUES];
+    uint64_t integers[DATABASE_MOST_VALUES];
+} bound_t;
+
+void postgres_result_free(PGresult **result)
+{
+    PQclear(*result);
+    *result = NULL;
+}
+
+status_t postgres_fault(const postgres_t *store, const PGresult *result, fault_t *fault)
+{
+    const char *state = PQresultErrorField(result, PG_DIAG_SQLSTATE);
+    const char *primary = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
+    const char *reason = primary != NULL ? primary : PQerrorMessage(store->connection);
+    const char *label = buffer_text(&store->label);
+    int size = (int)strcspn(reason, "\n");
+
+    if (text_equal(state, "55P03"))
+        return fault_failed(fault, "%s: " DATABASE_BUSY, label);
+    if (text_equal(state, "22021"))
+        return fault_input(fault, "a name is not valid UTF-8");
+    if (text_equal(state, "42501"))
+        return fault_failed(fault, "%s: %.*s; have the tables' owner CALL relevi.admit('%s')",
+                            label, size, reason, PQuser(store->connection));
+    return fault_failed(fault, "%s: %.*s", label, size, reason);
+}
+
+static status_t check(const postgres_t *store, const PGresult *result, fault_t *fault)
+{
+    ExecStatusType status = PQresultStatus(result);
+
+    if (status != PGRES_COMMAND_OK && status != PGRES_TUPLES_OK)
+        return postgres_fault(store, result, fault);
+    return STATUS_OK;
+}
+
+status_t postgres_execute(postgres_t *store, const char *script, fault_t *fault)
+{
+    SCOPED(postgres_result_free) PGresult *result = PQexec(store->connection, script);
+
+    return check(store, result, fault);
+}
+
+static void bind_values(bound_t *bound, const statement_t *statement)
+{
+    static const Oid types[] = {
+        [VALUE_INTEGER] = OID_INT8, [VALUE_TEXT] = OID_TEXT, [VALUE_BYTES] = OID_BYTES};
+
+    *bound = (bound_t){(int)statement->value_count};
+    for (size_t i = 0; i < statement->value_count && i < DATABASE_MOST_VALUES; i++) {
+        const value_t *value = &statement->values[i];
+        span_t bytes = value->bytes.data != NULL ? value->bytes : span_of("");
+
+        bound->integers[i] = htobe64((uint64_t)value->integer);
+        if (value->type == VALUE_INTEGER)
+            bytes = (span_t){(const char *)&bound->integers[i], sizeof(uint64_t)};
+        bound->types[i] = types[value->type];
+        bound->data[i] = value->type != VALUE_NULL ? bytes.data : NULL;
+        bound->sizes[i] = (int)bytes.size;
+        bound->formats[i] = 1;
+    }
+}
+
+static value_t read_column(const PGresult *result, int row, int at)
+{
+    const char *data = PQgetvalue(result, row, at);
+    size_t size = (size_t)PQgetlength(result, row, at);
+    Oid type = PQftype(result, at);
+
+    if (PQgetisnull(result, row, at))
+        return (value_t){.bytes = span_of("")};
+    if (type != OID_INT8 && type != OID_INT4)
+        return (value_t){type == OID_BYTES ? VALUE_BYTES : VALUE_TEXT, .bytes = {data, size}};
+    uint64_t bits = size > 0 && (data[0] & 0x80) != 0 ? UINT64_MAX : 0;
+    for (size_t i = 0; i < size; i++)
+        bits = bits << 8 | (unsigned char)data[i];
+    return (value_t){VALUE_INTEGER, (int64_t)bits, span_of("")};
+}
+
+static status_t deliver(const postgres_t *store, const PGresult *result,
+                        const statement_t *statement, fault_t *fault)
+{
+    value_t columns[DATABASE_MOST_VALUES] = {{0}};
+
+    TRY(check(store, result, fault));
+    for (int row = 0; statement->on_row != NULL && row < PQntuples(result); row++) {
+        for (int i = 0; i < PQnfields(result) && i < DATABASE_MOST_VALUES; i++)
+            columns[i] = read_column(result, row, i);
+        TRY(statement->on_row(statement->context, columns, fault));
+    }
+    return STATUS_OK;
+}
+
+static PGresult *run_once(const postgres_t *store, const char *sql, const bound_t *bound)
+{
+    return PQexecParams(store->connection, sql, bound->count, bound->types, bound->data,
+                        bound->sizes, bound->formats, 1);
+}
+
+/* Leaves `name` empty once the connection has as many statements as it may keep. */
+static status_t prepare(digest_text_t *name, postgres_t *store, const char *sql,
+                        const bound_t *bound, fault_t *fault)
+{
+    SCOPED(hasher_free) hasher_t hasher = {0};
+    digest_t key;
+
+    hasher_add(&hasher, bound->types, sizeof(bound->types));
+    hasher_add(&hasher, sql, strlen(sql));
+    TRY(hasher_finish(&key, &hasher, fault));
+    bool is_known = digest_map_find(&store->prepared, &key) != NULL;
+    if (!is_known && store->prepared.count >= MOST_PREPARED)
+        return STATUS_OK;
+    *name = digest_format_hex(&key);
+    name->text[DIGEST_SIZE] = '\0';
+    if (is_known)
+        return STATUS_OK;
+    SCOPED(postgres_result_free)
+    PGresult *result = PQprepare(store->connection, name->text, sql, bound->count, bound->types);
+    TRY(check(store, result, fault));
+    return digest_map_put(&store->prepared, &key, NULL, fault);
+}
+
+static status_t fetch_all(postgres_t *store, unsigned cursor, const statement_t *statement,
+                          fault_t *fault)
+{
+    char sql[64];
+
+    snprintf(sql, sizeof(sql), "FETCH %d FROM rows_%u", CURSOR_ROWS, cursor);
+    for (int count = CURSOR_ROWS; count == CURSOR_ROWS;) {
+        SCOPED(postgres_result_free) PGresult *rows = run_once(store, sql, &(bound_t){0});
+
+        TRY(deliver(store, rows, statement, fault));
+        count = PQntuples(rows);
+    }
+    snprintf(sql, sizeof(sql), "CLOSE rows_%u", cursor);
+    return postgres_execute(store, sql, fault);
+}
+
+/* libpq would hold every row at once; a cursor also lets a row's handler run statements. */
+static status_t run_cursor(postgres_t *store, const statement_t *statement, const bound_t *bound,
+                           fault_t *fault)
+{
+    SCOPED(buffer_free) buffer_t sql = {0};
+    unsigned cursor = store->cursor_count++;
+
+    buffer_printf(&sql, "DECLARE rows_%u NO SCROLL CURSOR FOR %s", cursor, statement->sql);
+    TRY(buffer_check(&sql, fault));
+    SCOPED(postgres_result_free) PGresult *result = run_once(store, sql.data, bound);
+    TRY(check(store, result, fault));
+    return fetch_all(store, cursor, statement, fault);
+}
+
+status_t postgres_run(database_t *database, const statement_t *statement, fault_t *fault)
+{
+    postgres_t *store = (postgres_t *)database;
+    digest_text_t name = {0};
+    bound_t bound;
+
+    bind_values(&bound, statement);
+    if (statement->is_long)
+        return run_cursor(store, statement, &bound, fault);
+    TRY(prepare(&name, store, statement->sql, &bound, fault));
+    SCOPED(postgres_result_free)
+    PGresult *result = name.text[0] == '\0'
+                           ? run_once(store, statement->sql, &bound)
+                           : PQexecPrepared(store->connection, name.text, bound.count, bound.data,
+                                            bound.sizes, bound.formats, 1);
+    return deliver(store, result, statement, fault);
+}

@@ -1,0 +1,120 @@
+#include "agent/ledger/schema.h"
+
+#include "common/base/macros.h"
+
+/* ENABLE ALWAYS, because session_replication_role would switch an ordinary trigger off. */
+#define GUARD(table, name, events, function)                                                       \
+    "CREATE TRIGGER " name " BEFORE " events " EXECUTE FUNCTION " function "();\n"                 \
+    "ALTER TABLE " table " ENABLE ALWAYS TRIGGER " name ";\n"
+
+#define APPEND_ONLY(table)                                                                         \
+    GUARD(table, "append_only", "UPDATE OR DELETE OR TRUNCATE ON " table, "refuse")                \
+    "REVOKE UPDATE, DELETE, TRUNCATE ON " table " FROM CURRENT_USER;\n"
+
+#define PRUNE_ONLY(table)                                                                          \
+    GUARD(table, "append_only", "UPDATE OR TRUNCATE ON " table, "refuse")                          \
+    GUARD(table, "prune_only", "DELETE ON " table " FOR EACH ROW", "refuse_unless_pruned")         \
+    "REVOKE UPDATE, TRUNCATE ON " table " FROM CURRENT_USER;\n"
+
+/* Names sort by their bytes, as in SQLite, whatever the database's locale. */
+#define NAME "TEXT COLLATE \"C\""
+
+/* clang-format off */
+const char *const postgres_migrations[] = {
+    "CREATE SCHEMA IF NOT EXISTS relevi;\n"
+    "CREATE TABLE schema_version (version BIGINT NOT NULL);\n"
+    "INSERT INTO schema_version VALUES (0);\n"
+
+    "CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$\n"
+    "BEGIN RAISE EXCEPTION 'the ledger is append-only'; END $$;\n"
+
+    "CREATE FUNCTION refuse_unless_pruned() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN\n"
+    "  IF NOT EXISTS (SELECT 1 FROM relevi.pruned JOIN relevi.records USING (tenant, sequence)\n"
+    "      WHERE tenant = OLD.tenant AND pruned.hash = OLD.hash AND type = 'retention' AND\n"
+    "      sequence = (SELECT max(sequence) FROM relevi.records WHERE tenant = OLD.tenant))\n"
+    "  THEN RAISE EXCEPTION 'the ledger is append-only'; END IF;\n"
+    "  RETURN OLD;\n"
+    "END $$;\n"
+
+    "CREATE TABLE tenants (\n"
+    "  tenant BIGINT PRIMARY KEY, id " NAME " NOT NULL UNIQUE, name " NAME ", seal TEXT);\n"
+
+    /* `body` is the record, as TEXT because JSONB would not keep its bytes. */
+    "CREATE TABLE records (\n"
+    "  tenant BIGINT NOT NULL, sequence BIGINT NOT NULL, id " NAME " NOT NULL,\n"
+    "  type " NAME " NOT NULL, created_ms BIGINT NOT NULL, promotion_id " NAME ",\n"
+    "  release_id " NAME ", release_name " NAME ", environment " NAME ", role TEXT NOT NULL,\n"
+    "  idempotency " NAME ", hash BYTEA NOT NULL, body TEXT NOT NULL,\n"
+    "  PRIMARY KEY (tenant, sequence), UNIQUE (tenant, id));\n"
+    "CREATE INDEX records_by_type ON records (tenant, type, sequence);\n"
+    "CREATE INDEX records_by_time ON records (tenant, created_ms);\n"
+    "CREATE INDEX records_by_promotion ON records (tenant, promotion_id, sequence);\n"
+    "CREATE INDEX records_by_release_id ON records (tenant, release_id, sequence);\n"
+    "CREATE INDEX records_by_release ON records (tenant, release_name, sequence);\n"
+    "CREATE INDEX records_by_environment ON records (tenant, environment, sequence);\n"
+    "CREATE INDEX records_by_idempotency ON records (tenant, idempotency, sequence)\n"
+    "  WHERE idempotency IS NOT NULL;\n"
+    APPEND_ONLY("records")
+
+    "CREATE TABLE nodes (\n"
+    "  tenant BIGINT NOT NULL, span BIGINT NOT NULL, start BIGINT NOT NULL,\n"
+    "  hash BYTEA NOT NULL, PRIMARY KEY (tenant, span, start));\n"
+    APPEND_ONLY("nodes")
+
+    "CREATE TABLE attachments (\n"
+    "  tenant BIGINT NOT NULL, hash BYTEA NOT NULL, body BYTEA NOT NULL,\n"
+    "  PRIMARY KEY (tenant, hash));\n"
+    PRUNE_ONLY("attachments")
+
+    "CREATE TABLE links (\n"
+    "  tenant BIGINT NOT NULL, sequence BIGINT NOT NULL, hash BYTEA NOT NULL,\n"
+    "  PRIMARY KEY (tenant, sequence, hash));\n"
+    "CREATE INDEX links_by_hash ON links (tenant, hash, sequence);\n"
+    PRUNE_ONLY("links")
+
+    "CREATE TABLE pruned (\n"
+    "  tenant BIGINT NOT NULL, hash BYTEA NOT NULL, sequence BIGINT NOT NULL,\n"
+    "  PRIMARY KEY (tenant, hash, sequence));\n"
+    APPEND_ONLY("pruned")
+
+    "CREATE TABLE key_locators (\n"
+    "  tenant BIGINT NOT NULL, ref TEXT NOT NULL, locator TEXT NOT NULL,\n"
+    "  PRIMARY KEY (tenant, ref));\n"
+    "CREATE TABLE settings (\n"
+    "  tenant BIGINT NOT NULL, name TEXT NOT NULL, value TEXT NOT NULL,\n"
+    "  PRIMARY KEY (tenant, name));\n"
+    "CREATE TABLE tokens (\n"
+    "  hash BYTEA PRIMARY KEY, tenant BIGINT NOT NULL, id TEXT NOT NULL, name " NAME " NOT NULL,\n"
+    "  created_ms BIGINT NOT NULL, revoked_ms BIGINT, body TEXT NOT NULL);\n"
+    "CREATE UNIQUE INDEX tokens_by_name ON tokens (tenant, name) WHERE revoked_ms IS NULL;\n"
+    "CREATE TABLE jobs (\n"
+    "  id " NAME " PRIMARY KEY, tenant BIGINT NOT NULL, kind TEXT NOT NULL, status TEXT NOT NULL,\n"
+    "  created_ms BIGINT NOT NULL, alive_ms BIGINT NOT NULL, body TEXT NOT NULL);\n"
+    "CREATE TABLE job_parts (\n"
+    "  job " NAME " NOT NULL, part BIGINT NOT NULL, body BYTEA NOT NULL, PRIMARY KEY (job, part));\n"
+    "CREATE TABLE hosts (\n"
+    "  tenant BIGINT NOT NULL, name " NAME " NOT NULL, body TEXT NOT NULL,\n"
+    "  PRIMARY KEY (tenant, name));\n"
+    "CREATE TABLE stickers (\n"
+    "  tenant BIGINT NOT NULL, id " NAME " NOT NULL, target_id " NAME " NOT NULL,\n"
+    "  target_name " NAME " NOT NULL, release_id " NAME " NOT NULL, position BIGINT NOT NULL,\n"
+    "  body TEXT NOT NULL, PRIMARY KEY (tenant, id));\n"
+    "CREATE INDEX stickers_by_target ON stickers (tenant, target_id, position);\n"
+    "CREATE INDEX stickers_by_position ON stickers (tenant, position);\n"
+
+    /* What the role that relevi runs as may do, and no more. */
+    "CREATE PROCEDURE admit(application name) LANGUAGE plpgsql SET search_path = relevi AS $$\n"
+    "BEGIN EXECUTE format('\n"
+    "  GRANT USAGE ON SCHEMA relevi TO %1$I;\n"
+    "  GRANT SELECT ON ALL TABLES IN SCHEMA relevi TO %1$I;\n"
+    "  GRANT INSERT ON records, nodes, pruned, tenants, tokens TO %1$I;\n"
+    "  GRANT UPDATE (seal) ON tenants TO %1$I;\n"
+    "  GRANT UPDATE (revoked_ms) ON tokens TO %1$I;\n"
+    "  GRANT INSERT, DELETE ON attachments, links TO %1$I;\n"
+    "  GRANT INSERT, UPDATE, DELETE ON key_locators, settings, jobs, job_parts, hosts, stickers\n"
+    "    TO %1$I', application);\n"
+    "END $$;\n",
+};
+/* clang-format on */
+
+const int postgres_schema_version = COUNT_OF(postgres_migrations);

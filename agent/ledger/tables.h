@@ -1,0 +1,22 @@
+/*
+ * The tables that a store keeps beside the evidence: settings, tokens, jobs and what hosts report.
+ * Nothing in them is sealed or exported.
+ */
+#ifndef RELEVI_LEDGER_TABLES_H
+#define RELEVI_LEDGER_TABLES_H
+
+#include "agent/ledger/ledger.h"
+
+/* A transaction for the selected tenant that neither checks the seal nor takes the tenant's lock.
+ */
+MUST_CHECK status_t tables_begin(ledger_t *ledger, transaction_t kind, fault_t *fault);
+/* The same for no tenant in particular. */
+MUST_CHECK status_t tables_begin_shared(ledger_t *ledger, transaction_t kind, fault_t *fault);
+/* Commits any write that appended no record. ledger_end() drops one. */
+MUST_CHECK status_t tables_commit(ledger_t *ledger, fault_t *fault);
+
+/* These also serve inside the transactions of ledger.h. */
+value_t tables_tenant(const ledger_t *ledger);
+MUST_CHECK status_t ledger_run(ledger_t *ledger, const statement_t *statement, fault_t *fault);
+
+#endif
