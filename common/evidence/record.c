@@ -8,10 +8,19 @@
 const char *const packet_types[] = {TYPE_DECISION, TYPE_DEPLOYMENT, TYPE_ROLLBACK,
                                     TYPE_AB_PROMOTION, NULL};
 
-const char *const record_types[] = {TYPE_DECISION,       TYPE_DEPLOYMENT, TYPE_ROLLBACK,
-                                    TYPE_AB_PROMOTION,   TYPE_KEY_CHANGE, TYPE_KEY_REVOCATION,
-                                    TYPE_POLICY_CHANGE,  TYPE_REPLAY,     TYPE_DRIFT_REPORT,
-                                    TYPE_ACTION_RECEIPT, TYPE_RETENTION,  NULL};
+const char *const record_types[] = {TYPE_DECISION,
+                                    TYPE_DEPLOYMENT,
+                                    TYPE_ROLLBACK,
+                                    TYPE_AB_PROMOTION,
+                                    TYPE_KEY_CHANGE,
+                                    TYPE_KEY_REVOCATION,
+                                    TYPE_POLICY_CHANGE,
+                                    TYPE_REPLAY,
+                                    TYPE_DRIFT_REPORT,
+                                    TYPE_ACTION_RECEIPT,
+                                    TYPE_RETENTION,
+                                    TYPE_SETTINGS_CHANGE,
+                                    NULL};
 
 static const shape_t envelope_shape[] = {
     {"id", SHAPE_TEXT},

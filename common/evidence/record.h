@@ -16,6 +16,7 @@
 #define TYPE_DRIFT_REPORT "drift_report"
 #define TYPE_ACTION_RECEIPT "action_receipt"
 #define TYPE_RETENTION "retention"
+#define TYPE_SETTINGS_CHANGE "settings_change"
 #define TYPE_MANIFEST "manifest"
 #define TYPE_SEAL "seal"
 
