@@ -6,6 +6,7 @@
 typedef struct {
     ledger_t *ledger;
     tree_t tree;
+    digest_map_t rows;
     bool found_damage;
     fault_t damage;
 } audit_t;
@@ -17,7 +18,7 @@ static status_t audit_record(audit_t *audit, span_t text, fault_t *fault)
     TRY(record_parse(&record, text, fault));
     if (!text_equal(record.tenant_id, ledger_tenant_id(audit->ledger)))
         return fault_damaged(fault, "the stored tenant is not that of the records");
-    TRY(records_audit(audit->ledger, &record, fault));
+    TRY(columns_audit(&audit->rows, audit->ledger, &record, fault));
     return tree_add_leaf(&audit->tree, &record.hash, fault);
 }
 
@@ -40,6 +41,7 @@ static status_t audit_line(void *context, span_t text, uint64_t number, fault_t 
 static void audit_free(audit_t *audit)
 {
     tree_free(&audit->tree);
+    digest_map_free(&audit->rows);
 }
 
 static status_t stream(void *self, const sink_t *sink, fault_t *fault)

@@ -31,10 +31,10 @@ typedef struct {
 } statement_t;
 
 enum {
-    DATABASE_MOST_VALUES = 16 /* and columns */
+    DATABASE_MOST_VALUES = 16, /* and columns */
+    DATABASE_MOST_PREPARED = 256,
 };
 
-#define DATABASE_BUSY "another writer held the ledger for 5 minutes; try again"
 #define DATABASE_UNKNOWN_SCHEMA                                                                    \
     "schema version %d is not one that this relevi knows (%d); upgrade relevi"
 
@@ -57,7 +57,8 @@ struct database {
     void (*rollback)(database_t *database);
     void (*close)(database_t *database);
     const char *row_lock; /* ends a SELECT that locks its rows; "" if a write locks everything */
-    const char *label;    /* for messages; NULL if the ledger's folder serves */
+    const char *count_powers; /* counts the role's ways to alter records; NULL without roles */
+    const char *label;        /* for messages; NULL if the ledger's folder serves */
 };
 
 static inline value_t value_integer(int64_t integer)
@@ -80,7 +81,7 @@ static inline value_t value_bytes(const void *data, size_t size)
 MUST_CHECK status_t row_append_bytes(void *context, const value_t *columns, fault_t *fault);
 MUST_CHECK status_t row_keep_integer(void *context, const value_t *columns, fault_t *fault);
 
-/* postgres.c */
+/* postgres.c and postgres_url.c */
 MUST_CHECK status_t postgres_open(database_t **database, const char *url, fault_t *fault);
 bool postgres_url_has_password(const char *url);
 

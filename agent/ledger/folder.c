@@ -4,6 +4,9 @@
 #include "common/base/atomic_file.h"
 #include "common/base/file.h"
 
+#define FIRST_IGNORED "/.gitignore\n/ledger.sqlite*\n/keys/\n"
+#define IGNORED FIRST_IGNORED "/owner.token\n"
+
 status_t folder_beside(char **folder, fault_t *fault)
 {
     const char *given = secret_variable("RELEVI_FOLDER");
@@ -23,15 +26,25 @@ status_t folder_beside(char **folder, fault_t *fault)
     return STATUS_OK;
 }
 
+/* One that its owner has edited is left alone. */
+static bool is_missing_or_outdated(const char *ignore)
+{
+    SCOPED(buffer_free) buffer_t text = {0};
+    fault_t unused;
+
+    return access(ignore, F_OK) != 0 ||
+           (file_read(&text, ignore, sizeof(IGNORED), &unused) == STATUS_OK &&
+            span_equal(buffer_span(&text), span_of(FIRST_IGNORED)));
+}
+
 status_t folder_prepare(const char *folder, fault_t *fault)
 {
-    static const char ignored[] = "/.gitignore\n/ledger.sqlite*\n/keys/\n/owner.token\n";
     SCOPED(buffer_free) buffer_t ignore = {0};
 
     TRY(file_make_folder(folder, 0700, fault));
     buffer_printf(&ignore, "%s/.gitignore", folder);
     TRY(buffer_check(&ignore, fault));
-    if (access(ignore.data, F_OK) == 0)
+    if (!is_missing_or_outdated(ignore.data))
         return STATUS_OK;
-    return atomic_file_write(ignore.data, span_of(ignored), 0644, fault);
+    return atomic_file_write(ignore.data, span_of(IGNORED), 0644, fault);
 }

@@ -6,8 +6,7 @@
 
 #define FOLDER_DEFAULT ".relevi"
 
-/* For a ledger that is kept elsewhere: $RELEVI_FOLDER or the default, absolute. It may be missing.
- */
+/* For a ledger kept elsewhere: $RELEVI_FOLDER or the default, absolute. It may be missing. */
 MUST_CHECK status_t folder_beside(char **folder, fault_t *fault);
 /* Creates it if it is missing, private and kept out of git. */
 MUST_CHECK status_t folder_prepare(const char *folder, fault_t *fault);

@@ -3,10 +3,14 @@
 #define RELEVI_LEDGER_INTERNAL_H
 
 #include "agent/ledger/tables.h"
+#include "common/crypto/digest_map.h"
 #include "common/crypto/uuid.h"
 #include "common/evidence/tree.h"
 
 #define fault_damaged(fault, ...) fault_no(fault, "ledger.damaged", __VA_ARGS__)
+
+/* How many small rows a pass over the ledger asks for at once, to spare round trips. */
+#define READ_AHEAD "256"
 
 struct ledger {
     database_t *database;
@@ -19,6 +23,8 @@ struct ledger {
     buffer_t tenant_name;
     buffer_t seal;
     tree_t tree;
+    digest_map_t
+        nodes; /* some that were read; they count only as far as they give the sealed root */
     public_key_t *key;
 };
 
@@ -27,8 +33,8 @@ MUST_CHECK status_t tenants_load(ledger_t *ledger, bool lock, fault_t *fault);
 
 /* nodes.c */
 MUST_CHECK status_t nodes_get(subtree_t *subtree, ledger_t *ledger, fault_t *fault);
-/* Adds stored subtrees to `tree` until it has `end` leaves. */
-MUST_CHECK status_t nodes_extend(tree_t *tree, ledger_t *ledger, uint64_t end, fault_t *fault);
+/* Makes the ledger's tree that of its first `size` records. */
+MUST_CHECK status_t nodes_load(ledger_t *ledger, uint64_t size, fault_t *fault);
 /* For tree_t.on_subtree, with the ledger as context. */
 MUST_CHECK status_t nodes_put(void *context, const subtree_t *subtree, fault_t *fault);
 MUST_CHECK status_t nodes_audit(void *context, const subtree_t *subtree, fault_t *fault);
@@ -50,12 +56,36 @@ MUST_CHECK status_t sql_run(ledger_t *ledger, const sql_t *sql,
                             void *context, fault_t *fault);
 void sql_free(sql_t *sql);
 
-/* records.c */
+/* records.c: a visitor whose context is a record_t. */
+MUST_CHECK status_t records_keep(void *context, const record_t *record, fault_t *fault);
+
+/* columns.c */
 #define ROLE_LIVE "live"
 #define ROLE_PACKET "packet"
 #define ROLE_OTHER "other"
+#define COLUMNS                                                                                    \
+    "tenant, sequence, id, type, created_ms, promotion_id, release_id, release_name, "             \
+    "environment, role, idempotency, hash"
 
-/* STATUS_NO unless the row of `record` has the look-up columns that it would be given now. */
-MUST_CHECK status_t records_audit(ledger_t *ledger, const record_t *record, fault_t *fault);
+enum {
+    COLUMN_COUNT = 12
+};
+
+typedef struct {
+    value_t values[COLUMN_COUNT + 1]; /* with room for the body */
+    record_t parent;
+} columns_t;
+
+MUST_CHECK status_t columns_derive(columns_t *columns, ledger_t *ledger, const record_t *record,
+                                   fault_t *fault);
+void columns_free(columns_t *columns);
+/* A handler for COLUMNS, which adds the row's fingerprint to the set that is its context. */
+MUST_CHECK status_t columns_note(void *context, const value_t *columns, fault_t *fault);
+/* STATUS_NO unless one of `rows` is what `record` would be given now. */
+MUST_CHECK status_t columns_check(const digest_map_t *rows, ledger_t *ledger,
+                                  const record_t *record, fault_t *fault);
+/* The same for a pass over the ledger, which reads ahead into `rows`. */
+MUST_CHECK status_t columns_audit(digest_map_t *rows, ledger_t *ledger, const record_t *record,
+                                  fault_t *fault);
 
 #endif

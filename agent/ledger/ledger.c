@@ -13,8 +13,8 @@ status_t ledger_run(ledger_t *ledger, const statement_t *statement, fault_t *fau
 
 bool ledger_is_postgres(const char *location)
 {
-    return text_starts_any_case(location, span_of("postgres://")) ||
-           text_starts_any_case(location, span_of("postgresql://"));
+    return text_starts_any_case(location, span_of("postgres:")) ||
+           text_starts_any_case(location, span_of("postgresql:"));
 }
 
 static status_t open_store(ledger_t *ledger, const char *location, bool create, fault_t *fault)
@@ -25,6 +25,8 @@ static status_t open_store(ledger_t *ledger, const char *location, bool create, 
         TRY(postgres_open(&ledger->database, location, fault));
         return folder_beside(&ledger->folder, fault);
     }
+    if (strstr(location, "password=") != NULL)
+        return fault_input(fault, "write the ledger's database as postgres://USER@HOST/DATABASE");
     /* Only the scheme is shown: the rest may hold a password. */
     if (scheme_end != NULL)
         return fault_input(fault, "this needs a folder or a postgres:// ledger, not %.*s://",
@@ -54,6 +56,7 @@ void ledger_end(ledger_t *ledger)
     buffer_free(&ledger->tenant_name);
     buffer_free(&ledger->seal);
     tree_free(&ledger->tree);
+    digest_map_free(&ledger->nodes);
     public_key_free(&ledger->key);
 }
 
@@ -113,22 +116,23 @@ static status_t check_seal(ledger_t *ledger, const record_t *seal, fault_t *faul
 
 static status_t keep_size(void *context, const value_t *columns, fault_t *fault)
 {
-    if (columns[0].integer < 0 || (uint64_t)columns[0].integer > TREE_MOST_LEAVES)
+    if (columns[0].integer < 0 || (uint64_t)columns[0].integer >= TREE_MOST_LEAVES)
         return fault_damaged(fault, "a record has an impossible sequence");
-    *(uint64_t *)context = (uint64_t)columns[0].integer;
+    *(uint64_t *)context = (uint64_t)columns[0].integer + 1;
     return STATUS_OK;
 }
 
 static status_t load_and_check(ledger_t *ledger, fault_t *fault)
 {
-    static const char sql[] = "SELECT max(sequence) + 1 FROM records WHERE tenant = $1";
+    static const char sql[] =
+        "SELECT sequence FROM records WHERE tenant = $1 ORDER BY sequence DESC LIMIT 1";
     SCOPED(record_free) record_t key_change = {0};
     SCOPED(record_free) record_t seal = {0};
     key_action_t action;
     uint64_t size = 0;
 
     TRY(ledger_run(ledger, &(statement_t){sql, VALUES(ledger->tenant), keep_size, &size}, fault));
-    TRY(nodes_extend(&ledger->tree, ledger, size, fault));
+    TRY(nodes_load(ledger, size, fault));
     TRY(ledger_find(&key_change, ledger, &(ledger_query_t){.type = TYPE_KEY_CHANGE}, fault));
     if (key_change.envelope != NULL)
         TRY(key_change_read(&ledger->key, &action, &key_change, fault));
@@ -158,6 +162,21 @@ status_t ledger_commit(ledger_t *ledger, const record_t *seal, fault_t *fault)
     TRY(ledger_run(ledger, &(statement_t){sql, VALUES(ledger->tenant, value_text(text.data))},
                    fault));
     return tables_commit(ledger, fault);
+}
+
+status_t ledger_role_can_alter(bool *can, ledger_t *ledger, fault_t *fault)
+{
+    const char *sql = ledger->database->count_powers;
+    int64_t powers = 0;
+
+    *can = false;
+    if (sql == NULL)
+        return STATUS_OK;
+    TRY(tables_begin_shared(ledger, TRANSACTION_READ, fault));
+    TRY(ledger_run(ledger, &(statement_t){sql, NULL, 0, row_keep_integer, &powers}, fault));
+    ledger_end(ledger);
+    *can = powers > 0;
+    return STATUS_OK;
 }
 
 const char *ledger_label(const ledger_t *ledger)

@@ -15,8 +15,7 @@
 
 typedef struct ledger ledger_t;
 
-/* `location` is a folder or a postgres:// URL. With `create`, for ledger_begin_new(), it may be
- * new. */
+/* `location` is a folder or a postgres:// URL. `create` is for ledger_begin_new(). */
 MUST_CHECK status_t ledger_open(ledger_t **ledger, const char *location, bool create,
                                 fault_t *fault);
 /* Whatever was not committed is dropped. */
@@ -26,6 +25,11 @@ bool ledger_is_postgres(const char *location);
 const char *ledger_folder(const ledger_t *ledger);
 /* For messages; it holds no password. */
 const char *ledger_label(const ledger_t *ledger);
+/*
+ * Whether its PostgreSQL role could switch off the triggers that guard the records, as an owner or
+ * a superuser can. Never so with SQLite, which has no roles. It ends any transaction.
+ */
+MUST_CHECK status_t ledger_role_can_alter(bool *can, ledger_t *ledger, fault_t *fault);
 
 /* `tenant` is a name or a UUID. */
 MUST_CHECK status_t ledger_identify_tenant(uuid_text_t *id, const char *tenant, fault_t *fault);

@@ -3,33 +3,92 @@
 
 #include <inttypes.h>
 
-status_t nodes_get(subtree_t *subtree, ledger_t *ledger, fault_t *fault)
-{
-    static const char sql[] =
-        "SELECT hash FROM nodes WHERE tenant = $1 AND span = $2 AND start = $3";
-    SCOPED(buffer_free) buffer_t hash = {0};
+enum {
+    MOST_KEPT = 16384
+};
 
+/* Each of these gives span, start and hash. */
+static const char one_node[] =
+    "SELECT span, start, hash FROM nodes WHERE tenant = $1 AND span = $2 AND start = $3";
+static const char level_from[] = "SELECT span, start, hash FROM nodes WHERE tenant = $1 AND "
+                                 "span = $2 AND start >= $3 ORDER BY start LIMIT " READ_AHEAD;
+/* The siblings of leaf $3 and of its ancestors, up to a span of $2: a proof in one round trip. */
+static const char siblings[] =
+    "WITH RECURSIVE levels (width) AS ("
+    "  SELECT CAST(1 AS BIGINT) UNION ALL SELECT width * 2 FROM levels WHERE width * 2 <= $2) "
+    "SELECT width, place, (SELECT hash FROM nodes WHERE tenant = $1 AND span = width AND "
+    "start = place) FROM (SELECT width, ($3 / width + 1 - $3 / width % 2 * 2) * width AS place "
+    "FROM levels) AS wanted";
+
+static digest_t key_of(uint64_t span, uint64_t start)
+{
+    digest_t key = {0};
+
+    memcpy(key.bytes, (const uint64_t[]){span, start}, 2 * sizeof(uint64_t));
+    return key;
+}
+
+static status_t keep_node(void *context, const value_t *columns, fault_t *fault)
+{
+    digest_t key = key_of((uint64_t)columns[0].integer, (uint64_t)columns[1].integer);
+
+    if (columns[2].bytes.size != DIGEST_SIZE)
+        return STATUS_OK;
+    return digest_map_put(context, &key, columns[2].bytes.data, fault);
+}
+
+static bool recall(subtree_t *subtree, const ledger_t *ledger)
+{
+    digest_t key = key_of(subtree->count, subtree->from);
+    const digest_t *hash = digest_map_find(&ledger->nodes, &key);
+
+    if (hash != NULL)
+        subtree->hash = *hash;
+    return hash != NULL;
+}
+
+/* Unless the subtree's hash was read before, `sql` reads it, with others that will be wanted. */
+static status_t get(subtree_t *subtree, ledger_t *ledger, const char *sql, uint64_t span,
+                    uint64_t start, fault_t *fault)
+{
+    if (recall(subtree, ledger))
+        return STATUS_OK;
+    if (ledger->nodes.count > MOST_KEPT)
+        digest_map_free(&ledger->nodes);
+    ledger->nodes.value_size = sizeof(digest_t);
     TRY(ledger_run(ledger,
                    &(statement_t){sql,
-                                  VALUES(ledger->tenant, value_integer((int64_t)subtree->count),
-                                         value_integer((int64_t)subtree->from)),
-                                  row_append_bytes, &hash},
+                                  VALUES(ledger->tenant, value_integer((int64_t)span),
+                                         value_integer((int64_t)start)),
+                                  keep_node, &ledger->nodes},
                    fault));
-    if (hash.size != DIGEST_SIZE)
+    if (!recall(subtree, ledger))
         return fault_damaged(fault, "the tree has lost a node over record %" PRIu64, subtree->from);
-    memcpy(subtree->hash.bytes, buffer_text(&hash), DIGEST_SIZE);
     return STATUS_OK;
 }
 
-status_t nodes_extend(tree_t *tree, ledger_t *ledger, uint64_t end, fault_t *fault)
+status_t nodes_get(subtree_t *subtree, ledger_t *ledger, fault_t *fault)
+{
+    return get(subtree, ledger, one_node, subtree->count, subtree->from, fault);
+}
+
+/* Adds stored subtrees to `tree` until it has `end` leaves, of the ledger's `size`. */
+static status_t extend(tree_t *tree, ledger_t *ledger, uint64_t end, uint64_t size, fault_t *fault)
 {
     while (tree->size < end) {
         subtree_t subtree = {.from = tree->size, .count = tree_span(tree->size, end)};
+        /* A left child is a sibling on the path to `end`; a right one, to the leaf before it. */
+        bool is_left = (subtree.from & subtree.count) == 0;
 
-        TRY(nodes_get(&subtree, ledger, fault));
+        TRY(get(&subtree, ledger, siblings, size, is_left ? end : subtree.from - 1, fault));
         TRY(tree_add_subtree(tree, &subtree, fault));
     }
     return STATUS_OK;
+}
+
+status_t nodes_load(ledger_t *ledger, uint64_t size, fault_t *fault)
+{
+    return extend(&ledger->tree, ledger, size, size, fault);
 }
 
 status_t nodes_put(void *context, const subtree_t *subtree, fault_t *fault)
@@ -50,7 +109,7 @@ status_t nodes_audit(void *context, const subtree_t *subtree, fault_t *fault)
 {
     subtree_t stored = *subtree;
 
-    TRY(nodes_get(&stored, context, fault));
+    TRY(get(&stored, context, level_from, subtree->count, subtree->from, fault));
     if (!digest_equal(&stored.hash, &subtree->hash))
         return fault_damaged(fault, "a stored tree node disagrees with record %" PRIu64,
                              subtree->from);
@@ -68,9 +127,10 @@ status_t ledger_prove(ledger_t *ledger, const record_t *record, fault_t *fault)
     if (status == STATUS_NO)
         return fault_damaged(fault, "record %" PRIu64 ": %s", record->sequence, fault->message);
     TRY(status);
-    TRY(nodes_extend(&tree, ledger, record->sequence < head.size ? record->sequence : 0, fault));
+    TRY(extend(&tree, ledger, record->sequence < head.size ? record->sequence : 0, head.size,
+               fault));
     TRY(tree_add_leaf(&tree, &record->hash, fault));
-    TRY(nodes_extend(&tree, ledger, head.size, fault));
+    TRY(extend(&tree, ledger, head.size, head.size, fault));
     TRY(tree_root(&root, &tree, fault));
     if (!digest_equal(&root, &head.root))
         return fault_damaged(fault, "record %" PRIu64 " is not the one that was sealed",

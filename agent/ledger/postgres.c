@@ -6,16 +6,31 @@
 #include "agent/ledger/schema.h"
 #include "common/base/text.h"
 
-/*
- * A commit must be on disk whatever the database's default, and the lock of a writer whose machine
- * has vanished must not outlive it for long.
- */
+#define SET_IF(name, was, value)                                                                   \
+    "SELECT set_config('" name "', '" value "', false) WHERE current_setting('" name "') = '" was  \
+    "';"
+
+/* clang-format off */
 static const char session_settings[] =
-    "SET search_path = relevi; SET lock_timeout = '5min'; SET client_min_messages = error;"
+    "SET search_path = relevi; SET client_min_messages = error;"
+    /* The lock of a writer whose machine has vanished must not outlive it for long. */
     "SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 4;"
-    "SET enable_seqscan = off; SET jit = off;"
-    "SELECT set_config('synchronous_commit', 'on', false)"
-    " WHERE current_setting('synchronous_commit') = 'off'";
+    "SET tcp_user_timeout = '60s';"
+    SET_IF("lock_timeout", "0", "5min")
+    /* A commit must be on disk whatever the database's default. */
+    SET_IF("synchronous_commit", "off", "on")
+    /* A plan that was made while a table was small is kept while it grows. */
+    "SET enable_seqscan = off; SET enable_bitmapscan = off; SET jit = off;"
+    "SET cursor_tuple_fraction = 1";
+/* clang-format on */
+
+/* Before version 16, a role that may create roles may also join any other but a superuser. */
+static const char count_powers[] =
+    "SELECT count(*) FROM pg_roles WHERE pg_has_role(oid, 'MEMBER') AND (rolsuper"
+    " OR rolcreaterole AND current_setting('server_version_num')::int < 160000"
+    " OR rolname IN ('pg_write_server_files', 'pg_execute_server_program')"
+    " OR oid = (SELECT nspowner FROM pg_namespace WHERE nspname = 'relevi')"
+    " OR oid = (SELECT relowner FROM pg_class WHERE oid = 'relevi.records'::regclass))";
 
 static void ignore_notice(void *context, const char *message)
 {
@@ -33,7 +48,6 @@ static status_t start_session(postgres_t *store, fault_t *fault)
     if (!text_equal(encoding, "UTF8") && !text_equal(encoding, "SQL_ASCII"))
         return fault_input(fault, "%s has the encoding %s; create it with ENCODING 'UTF8'",
                            buffer_text(&store->label), encoding != NULL ? encoding : "?");
-    PQsetNoticeProcessor(store->connection, ignore_notice, NULL);
     TRY(postgres_execute(store, session_settings, fault));
     store->has_session = true;
     return STATUS_OK;
@@ -57,6 +71,7 @@ static status_t migrate(postgres_t *store, int64_t version, fault_t *fault)
 {
     char stamp[64];
 
+    store->is_migrating = true;
     for (; version < postgres_schema_version; version++)
         TRY(postgres_execute(store, postgres_migrations[version], fault));
     snprintf(stamp, sizeof(stamp), "UPDATE schema_version SET version = %d",
@@ -91,6 +106,7 @@ static status_t begin(database_t *database, transaction_t kind, fault_t *fault)
                                                : "BEGIN ISOLATION LEVEL READ COMMITTED";
 
     store->cursor_count = 0;
+    store->is_migrating = false;
     /* Only using a connection shows that the database has restarted since. */
     if (!store->has_session || postgres_execute(store, sql, fault) != STATUS_OK) {
         store->has_session = false;
@@ -107,11 +123,14 @@ static status_t commit(database_t *database, fault_t *fault)
     postgres_t *store = (postgres_t *)database;
     SCOPED(postgres_result_free) PGresult *result = PQexec(store->connection, "COMMIT");
 
+    if (PQresultStatus(result) != PGRES_COMMAND_OK) {
+        postgres_fault(store, result, fault);
+        return fault_context(fault, "the write may or may not have been stored");
+    }
     /* COMMIT of a transaction that has failed succeeds, and says ROLLBACK. */
-    if (PQresultStatus(result) == PGRES_COMMAND_OK && text_equal(PQcmdStatus(result), "COMMIT"))
-        return STATUS_OK;
-    postgres_fault(store, result, fault);
-    return fault_context(fault, "the write may or may not have been stored");
+    if (!text_equal(PQcmdStatus(result), "COMMIT"))
+        return fault_failed(fault, "%s: the write was rolled back", database->label);
+    return STATUS_OK;
 }
 
 static void rollback(database_t *database)
@@ -133,32 +152,6 @@ static void close_store(database_t *database)
     free(store);
 }
 
-/* libpq's own complaint quotes the URL, password and all. */
-static status_t parse_url(PQconninfoOption **options, const char *url, fault_t *fault)
-{
-    if ((*options = PQconninfoParse(url, NULL)) == NULL)
-        return fault_input(fault, "the ledger's URL is not of the form "
-                                  "postgres://USER@HOST:PORT/DATABASE?OPTION=VALUE");
-    return STATUS_OK;
-}
-
-static const char *option_value(const PQconninfoOption *options, const char *keyword)
-{
-    while (options->keyword != NULL && !text_equal(options->keyword, keyword))
-        options++;
-    return options->val;
-}
-
-bool postgres_url_has_password(const char *url)
-{
-    PQconninfoOption *options = PQconninfoParse(url, NULL);
-    bool has = options != NULL && (option_value(options, "password") != NULL ||
-                                   option_value(options, "sslpassword") != NULL);
-
-    PQconninfoFree(options);
-    return has;
-}
-
 static status_t connect_to(postgres_t *store, const char *url, fault_t *fault)
 {
     /* What comes before the URL is a default, and what comes after it overrules it. */
@@ -170,12 +163,11 @@ static status_t connect_to(postgres_t *store, const char *url, fault_t *fault)
                                  "fallback_application_name",
                                  NULL};
     const char *const values[] = {"10", "20", "60000", url, "UTF8", "relevi", NULL};
-    PQconninfoOption *options;
 
-    TRY(parse_url(&options, url, fault));
-    PQconninfoFree(options);
+    TRY(postgres_url_check(url, fault));
     if ((store->connection = PQconnectdbParams(names, values, 1)) == NULL)
         return fault_memory(fault);
+    PQsetNoticeProcessor(store->connection, ignore_notice, NULL);
     const char *name = PQdb(store->connection);
     buffer_printf(&store->label, "database %s", name != NULL ? name : "?");
     TRY(buffer_check(&store->label, fault));
@@ -189,8 +181,8 @@ status_t postgres_open(database_t **database, const char *url, fault_t *fault)
 
     if (store == NULL)
         return fault_memory(fault);
-    store->interface =
-        (database_t){begin, postgres_run, commit, rollback, close_store, .row_lock = " FOR UPDATE"};
+    store->interface = (database_t){begin,       postgres_run,  commit,      rollback,
+                                    close_store, " FOR UPDATE", count_powers};
     status_t status = connect_to(store, url, fault);
     if (status == STATUS_OK)
         *database = &store->interface;

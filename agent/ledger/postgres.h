@@ -11,7 +11,10 @@ typedef struct {
     database_t interface;
     PGconn *connection;
     buffer_t label;
-    unsigned cursor_count; /* in this transaction */
+
+    /* These last for one transaction. */
+    unsigned cursor_count;
+    bool is_migrating;
 
     /* These last for one connection. */
     bool has_session;
@@ -24,8 +27,12 @@ MUST_CHECK status_t postgres_run(database_t *database, const statement_t *statem
                                  fault_t *fault);
 /* One or more statements without values. */
 MUST_CHECK status_t postgres_execute(postgres_t *store, const char *script, fault_t *fault);
-/* Why `result`, which may be NULL, is a failure. */
-status_t postgres_fault(const postgres_t *store, const PGresult *result, fault_t *fault);
 void postgres_result_free(PGresult **result);
+
+/* postgres_fault.c: why `result`, which may be NULL, is a failure. */
+status_t postgres_fault(postgres_t *store, const PGresult *result, fault_t *fault);
+
+/* postgres_url.c */
+MUST_CHECK status_t postgres_url_check(const char *url, fault_t *fault);
 
 #endif

@@ -4,12 +4,13 @@
 #include <endian.h>
 #include <stdio.h>
 
-#include "common/base/text.h"
+#include "common/base/limits.h"
 
 enum {
-    MOST_PREPARED = 256,
-    CURSOR_ROWS = 128,
+    FIRST_FETCH = 4,
+    LARGEST_FETCH = 256,
     /* The server's own numbers for its types. */
+    OID_BOOL = 16,
     OID_BYTES = 17,
     OID_INT8 = 20,
     OID_INT4 = 23,
@@ -31,25 +32,7 @@ void postgres_result_free(PGresult **result)
     *result = NULL;
 }
 
-status_t postgres_fault(const postgres_t *store, const PGresult *result, fault_t *fault)
-{
-    const char *state = PQresultErrorField(result, PG_DIAG_SQLSTATE);
-    const char *primary = PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY);
-    const char *reason = primary != NULL ? primary : PQerrorMessage(store->connection);
-    const char *label = buffer_text(&store->label);
-    int size = (int)strcspn(reason, "\n");
-
-    if (text_equal(state, "55P03"))
-        return fault_failed(fault, "%s: " DATABASE_BUSY, label);
-    if (text_equal(state, "22021"))
-        return fault_input(fault, "a name is not valid UTF-8");
-    if (text_equal(state, "42501"))
-        return fault_failed(fault, "%s: %.*s; have the tables' owner CALL relevi.admit('%s')",
-                            label, size, reason, PQuser(store->connection));
-    return fault_failed(fault, "%s: %.*s", label, size, reason);
-}
-
-static status_t check(const postgres_t *store, const PGresult *result, fault_t *fault)
+static status_t check(postgres_t *store, const PGresult *result, fault_t *fault)
 {
     ExecStatusType status = PQresultStatus(result);
 
@@ -85,31 +68,42 @@ static void bind_values(bound_t *bound, const statement_t *statement)
     }
 }
 
-static value_t read_column(const PGresult *result, int row, int at)
+static int64_t read_integer(span_t bytes)
 {
-    const char *data = PQgetvalue(result, row, at);
-    size_t size = (size_t)PQgetlength(result, row, at);
+    uint64_t bits = bytes.size > 0 && (bytes.data[0] & 0x80) != 0 ? UINT64_MAX : 0;
+
+    for (size_t i = 0; i < bytes.size; i++)
+        bits = bits << 8 | (unsigned char)bytes.data[i];
+    return (int64_t)bits;
+}
+
+static status_t read_column(value_t *column, const PGresult *result, int row, int at,
+                            fault_t *fault)
+{
+    span_t bytes = {PQgetvalue(result, row, at), (size_t)PQgetlength(result, row, at)};
     Oid type = PQftype(result, at);
 
     if (PQgetisnull(result, row, at))
-        return (value_t){.bytes = span_of("")};
-    if (type != OID_INT8 && type != OID_INT4)
-        return (value_t){type == OID_BYTES ? VALUE_BYTES : VALUE_TEXT, .bytes = {data, size}};
-    uint64_t bits = size > 0 && (data[0] & 0x80) != 0 ? UINT64_MAX : 0;
-    for (size_t i = 0; i < size; i++)
-        bits = bits << 8 | (unsigned char)data[i];
-    return (value_t){VALUE_INTEGER, (int64_t)bits, span_of("")};
+        *column = (value_t){.bytes = span_of("")};
+    else if (type == OID_INT8 || type == OID_INT4 || type == OID_BOOL)
+        *column = (value_t){VALUE_INTEGER, read_integer(bytes), span_of("")};
+    else if (type == OID_TEXT || type == OID_BYTES)
+        *column = (value_t){type == OID_BYTES ? VALUE_BYTES : VALUE_TEXT, .bytes = bytes};
+    else /* such as the NUMERIC that sum() gives */
+        return fault_failed(fault, "column %s is not of type BIGINT, TEXT or BYTEA",
+                            PQfname(result, at));
+    return STATUS_OK;
 }
 
-static status_t deliver(const postgres_t *store, const PGresult *result,
-                        const statement_t *statement, fault_t *fault)
+static status_t deliver(postgres_t *store, const PGresult *result, const statement_t *statement,
+                        fault_t *fault)
 {
     value_t columns[DATABASE_MOST_VALUES] = {{0}};
 
     TRY(check(store, result, fault));
     for (int row = 0; statement->on_row != NULL && row < PQntuples(result); row++) {
         for (int i = 0; i < PQnfields(result) && i < DATABASE_MOST_VALUES; i++)
-            columns[i] = read_column(result, row, i);
+            TRY(read_column(&columns[i], result, row, i, fault));
         TRY(statement->on_row(statement->context, columns, fault));
     }
     return STATUS_OK;
@@ -132,7 +126,7 @@ static status_t prepare(digest_text_t *name, postgres_t *store, const char *sql,
     hasher_add(&hasher, sql, strlen(sql));
     TRY(hasher_finish(&key, &hasher, fault));
     bool is_known = digest_map_find(&store->prepared, &key) != NULL;
-    if (!is_known && store->prepared.count >= MOST_PREPARED)
+    if (!is_known && store->prepared.count >= DATABASE_MOST_PREPARED)
         return STATUS_OK;
     *name = digest_format_hex(&key);
     name->text[DIGEST_SIZE] = '\0';
@@ -144,17 +138,25 @@ static status_t prepare(digest_text_t *name, postgres_t *store, const char *sql,
     return digest_map_put(&store->prepared, &key, NULL, fault);
 }
 
+/* Aims at 2 MiB, going by the rows before. */
+static int next_fetch(const PGresult *rows, int count)
+{
+    size_t fitting = 2 * MIB / (PQresultMemorySize(rows) / (size_t)count + 1) + 1;
+
+    return fitting < LARGEST_FETCH ? (int)fitting : LARGEST_FETCH;
+}
+
 static status_t fetch_all(postgres_t *store, unsigned cursor, const statement_t *statement,
                           fault_t *fault)
 {
     char sql[64];
 
-    snprintf(sql, sizeof(sql), "FETCH %d FROM rows_%u", CURSOR_ROWS, cursor);
-    for (int count = CURSOR_ROWS; count == CURSOR_ROWS;) {
+    for (int count = FIRST_FETCH; count > 0;) {
+        snprintf(sql, sizeof(sql), "FETCH %d FROM rows_%u", count, cursor);
         SCOPED(postgres_result_free) PGresult *rows = run_once(store, sql, &(bound_t){0});
 
         TRY(deliver(store, rows, statement, fault));
-        count = PQntuples(rows);
+        count = PQntuples(rows) == count ? next_fetch(rows, count) : 0;
     }
     snprintf(sql, sizeof(sql), "CLOSE rows_%u", cursor);
     return postgres_execute(store, sql, fault);

@@ -19,25 +19,38 @@
 /* Names sort by their bytes, as in SQLite, whatever the database's locale. */
 #define NAME "TEXT COLLATE \"C\""
 
+/*
+ * Misled by statistics, or with none, the planner would walk the primary key or some other column's
+ * index to find a record. So each look-up can use one index only: the index is partial, which rules
+ * it out unless its column is compared, and has the tenant as LOOK_UP_TENANT spells it, which the
+ * primary key cannot match.
+ */
+#define LOOK_UP(name, column)                                                                      \
+    "CREATE INDEX records_by_" name " ON records (" column ", (tenant::numeric), sequence)"        \
+    " WHERE " column " IS NOT NULL;\n"
+
 /* clang-format off */
 const char *const postgres_migrations[] = {
-    "CREATE SCHEMA IF NOT EXISTS relevi;\n"
+    /* IF NOT EXISTS would need the right to create one even so. */
+    "DO $$ BEGIN IF to_regnamespace('relevi') IS NULL THEN CREATE SCHEMA relevi; END IF; END $$;\n"
     "CREATE TABLE schema_version (version BIGINT NOT NULL);\n"
     "INSERT INTO schema_version VALUES (0);\n"
 
     "CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$\n"
     "BEGIN RAISE EXCEPTION 'the ledger is append-only'; END $$;\n"
 
-    "CREATE FUNCTION refuse_unless_pruned() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN\n"
-    "  IF NOT EXISTS (SELECT 1 FROM relevi.pruned JOIN relevi.records USING (tenant, sequence)\n"
-    "      WHERE tenant = OLD.tenant AND pruned.hash = OLD.hash AND type = 'retention' AND\n"
-    "      sequence = (SELECT max(sequence) FROM relevi.records WHERE tenant = OLD.tenant))\n"
+    "CREATE FUNCTION refuse_unless_pruned() RETURNS trigger LANGUAGE plpgsql\n"
+    "SET search_path = pg_catalog, pg_temp AS $$ BEGIN\n"
+    "  IF NOT EXISTS (SELECT 1 FROM relevi.pruned JOIN (SELECT sequence, type FROM relevi.records\n"
+    "      WHERE tenant = OLD.tenant ORDER BY sequence DESC LIMIT 1) AS newest USING (sequence)\n"
+    "      WHERE tenant = OLD.tenant AND hash = OLD.hash AND type = 'retention')\n"
     "  THEN RAISE EXCEPTION 'the ledger is append-only'; END IF;\n"
     "  RETURN OLD;\n"
     "END $$;\n"
 
     "CREATE TABLE tenants (\n"
     "  tenant BIGINT PRIMARY KEY, id " NAME " NOT NULL UNIQUE, name " NAME ", seal TEXT);\n"
+    "CREATE UNIQUE INDEX tenants_by_id ON tenants (lower(id));\n"
 
     /* `body` is the record, as TEXT because JSONB would not keep its bytes. */
     "CREATE TABLE records (\n"
@@ -45,15 +58,15 @@ const char *const postgres_migrations[] = {
     "  type " NAME " NOT NULL, created_ms BIGINT NOT NULL, promotion_id " NAME ",\n"
     "  release_id " NAME ", release_name " NAME ", environment " NAME ", role TEXT NOT NULL,\n"
     "  idempotency " NAME ", hash BYTEA NOT NULL, body TEXT NOT NULL,\n"
-    "  PRIMARY KEY (tenant, sequence), UNIQUE (tenant, id));\n"
-    "CREATE INDEX records_by_type ON records (tenant, type, sequence);\n"
-    "CREATE INDEX records_by_time ON records (tenant, created_ms);\n"
-    "CREATE INDEX records_by_promotion ON records (tenant, promotion_id, sequence);\n"
-    "CREATE INDEX records_by_release_id ON records (tenant, release_id, sequence);\n"
-    "CREATE INDEX records_by_release ON records (tenant, release_name, sequence);\n"
-    "CREATE INDEX records_by_environment ON records (tenant, environment, sequence);\n"
-    "CREATE INDEX records_by_idempotency ON records (tenant, idempotency, sequence)\n"
-    "  WHERE idempotency IS NOT NULL;\n"
+    "  PRIMARY KEY (tenant, sequence));\n"
+    "CREATE UNIQUE INDEX records_by_id ON records (id, (tenant::numeric)) WHERE id IS NOT NULL;\n"
+    "CREATE INDEX records_by_time ON records (tenant, created_ms) WHERE created_ms IS NOT NULL;\n"
+    LOOK_UP("type", "type")
+    LOOK_UP("promotion", "promotion_id")
+    LOOK_UP("release_id", "release_id")
+    LOOK_UP("release", "release_name")
+    LOOK_UP("environment", "environment")
+    LOOK_UP("idempotency", "idempotency")
     APPEND_ONLY("records")
 
     "CREATE TABLE nodes (\n"
@@ -69,7 +82,7 @@ const char *const postgres_migrations[] = {
     "CREATE TABLE links (\n"
     "  tenant BIGINT NOT NULL, sequence BIGINT NOT NULL, hash BYTEA NOT NULL,\n"
     "  PRIMARY KEY (tenant, sequence, hash));\n"
-    "CREATE INDEX links_by_hash ON links (tenant, hash, sequence);\n"
+    "CREATE INDEX links_by_hash ON links (tenant, hash, sequence) WHERE hash IS NOT NULL;\n"
     PRUNE_ONLY("links")
 
     "CREATE TABLE pruned (\n"
@@ -103,7 +116,8 @@ const char *const postgres_migrations[] = {
     "CREATE INDEX stickers_by_position ON stickers (tenant, position);\n"
 
     /* What the role that relevi runs as may do, and no more. */
-    "CREATE PROCEDURE admit(application name) LANGUAGE plpgsql SET search_path = relevi AS $$\n"
+    "CREATE PROCEDURE admit(application name) LANGUAGE plpgsql\n"
+    "SET search_path = relevi, pg_temp AS $$\n"
     "BEGIN EXECUTE format('\n"
     "  GRANT USAGE ON SCHEMA relevi TO %1$I;\n"
     "  GRANT SELECT ON ALL TABLES IN SCHEMA relevi TO %1$I;\n"
@@ -113,7 +127,8 @@ const char *const postgres_migrations[] = {
     "  GRANT INSERT, DELETE ON attachments, links TO %1$I;\n"
     "  GRANT INSERT, UPDATE, DELETE ON key_locators, settings, jobs, job_parts, hosts, stickers\n"
     "    TO %1$I', application);\n"
-    "END $$;\n",
+    "END $$;\n"
+    "REVOKE ALL ON PROCEDURE admit FROM PUBLIC;\n",
 };
 /* clang-format on */
 

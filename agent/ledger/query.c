@@ -1,50 +1,62 @@
 /* Turns a ledger_query_t into SQL. Users' text only ever travels as values. */
 #include "agent/ledger/internal.h"
 
-static void compare(buffer_t *out, sql_t *sql, const char *left, value_t value)
+typedef struct {
+    const char *test;
+    value_t value; /* SQL's NULL matches everything */
+} term_t;
+
+static value_t integer_at(const int64_t *integer)
 {
-    sql->values[sql->value_count++] = value;
-    buffer_printf(out, " AND %s $%zu", left, sql->value_count);
+    return integer != NULL ? value_integer(*integer) : (value_t){0};
+}
+
+/* No planner sees through coalesce(), so no index serves a term that is wrapped in it. */
+static void append_term(buffer_t *out, sql_t *sql, const term_t *term, bool by_index)
+{
+    if (term->value.type == VALUE_NULL)
+        return;
+    sql->values[sql->value_count++] = term->value;
+    buffer_printf(out, by_index ? " AND %s $%zu" : " AND coalesce(%s $%zu, false)", term->test,
+                  sql->value_count);
 }
 
 /*
  * The narrowest column comes first, and alone is left in a form that an index can serve. A planner
- * with no statistics would otherwise look for one release among all of an environment's records.
+ * would otherwise look for one release among all of an environment's records.
  */
+static void append_terms(buffer_t *out, sql_t *sql, const ledger_query_t *query)
+{
+    const term_t terms[] = {
+        {"sequence =", integer_at((const int64_t *)query->sequence)},
+        {"id =", value_text(query->id)},
+        {"idempotency =", value_text(query->idempotency)},
+        {"promotion_id =", value_text(query->promotion_id)},
+        {"release_id =", value_text(query->release_id)},
+        {"release_name =", value_text(query->release)},
+        {"environment =", value_text(query->environment)},
+        {"type =", value_text(query->type)},
+    };
+    size_t first = 0;
+
+    while (first < COUNT_OF(terms) && terms[first].value.type == VALUE_NULL)
+        first++;
+    bool by_time = first == COUNT_OF(terms);
+    buffer_append_text(out, by_time || query->sequence != NULL ? "tenant = $1" : LOOK_UP_TENANT);
+    for (size_t i = first; i < COUNT_OF(terms); i++)
+        append_term(out, sql, &terms[i], i == first);
+    append_term(out, sql, &(term_t){"created_ms >=", integer_at(query->from_ms)}, by_time);
+    append_term(out, sql, &(term_t){"created_ms <=", integer_at(query->to_ms)}, by_time);
+}
+
 void sql_append_condition(buffer_t *out, sql_t *sql, const ledger_t *ledger,
                           const ledger_query_t *query)
 {
-    const struct {
-        const char *indexed;
-        const char *unindexed;
-        const char *text;
-    } columns[] = {
-        {"id =", "id || '' =", query->id},
-        {"idempotency =", "idempotency || '' =", query->idempotency},
-        {"promotion_id =", "promotion_id || '' =", query->promotion_id},
-        {"release_id =", "release_id || '' =", query->release_id},
-        {"release_name =", "release_name || '' =", query->release},
-        {"environment =", "environment || '' =", query->environment},
-        {"type =", "type || '' =", query->type},
-    };
-
     sql->values[sql->value_count++] = ledger->tenant;
-    buffer_append_text(out, "tenant = $1");
-    if (query->sequence != NULL)
-        compare(out, sql, "sequence =", value_integer((int64_t)*query->sequence));
-    for (size_t i = 0; i < COUNT_OF(columns); i++)
-        if (columns[i].text != NULL)
-            compare(out, sql, sql->value_count == 1 ? columns[i].indexed : columns[i].unindexed,
-                    value_text(columns[i].text));
-    bool by_time = sql->value_count == 1;
-    if (query->from_ms != NULL)
-        compare(out, sql,
-                by_time ? "created_ms >=" : "created_ms + 0 >=", value_integer(*query->from_ms));
-    if (query->to_ms != NULL)
-        compare(out, sql,
-                by_time ? "created_ms <=" : "created_ms + 0 <=", value_integer(*query->to_ms));
+    append_terms(out, sql, query);
     if (query->from_sequence > 0)
-        compare(out, sql, "sequence >=", value_integer((int64_t)query->from_sequence));
+        append_term(out, sql,
+                    &(term_t){"sequence >=", value_integer((int64_t)query->from_sequence)}, true);
     if (query->packets_only)
         buffer_append_text(out, " AND role <> '" ROLE_OTHER "'");
     if (query->went_live)

@@ -22,6 +22,29 @@
     "  sequence = (SELECT max(sequence) FROM records WHERE tenant = OLD.tenant)) " REFUSE
 
 /* clang-format off */
+#define TABLES_OF_2(create) \
+    create " pruned (\n" \
+    "  tenant INTEGER NOT NULL, hash BLOB NOT NULL, sequence INTEGER NOT NULL,\n" \
+    "  PRIMARY KEY (tenant, hash, sequence)) WITHOUT ROWID;\n" \
+    create " settings (\n" \
+    "  tenant INTEGER NOT NULL, name TEXT NOT NULL, value TEXT NOT NULL,\n" \
+    "  PRIMARY KEY (tenant, name));\n" \
+    create " tokens (\n" \
+    "  hash BLOB PRIMARY KEY, tenant INTEGER NOT NULL, id TEXT NOT NULL, name TEXT NOT NULL,\n" \
+    "  created_ms INTEGER NOT NULL, revoked_ms INTEGER, body TEXT NOT NULL);\n" \
+    create " jobs (\n" \
+    "  id TEXT PRIMARY KEY, tenant INTEGER NOT NULL, kind TEXT NOT NULL, status TEXT NOT NULL,\n" \
+    "  created_ms INTEGER NOT NULL, alive_ms INTEGER NOT NULL, body TEXT NOT NULL);\n" \
+    create " job_parts (\n" \
+    "  job TEXT NOT NULL, part INTEGER NOT NULL, body BLOB NOT NULL, PRIMARY KEY (job, part));\n" \
+    create " hosts (\n" \
+    "  tenant INTEGER NOT NULL, name TEXT NOT NULL, body TEXT NOT NULL,\n" \
+    "  PRIMARY KEY (tenant, name));\n" \
+    create " stickers (\n" \
+    "  tenant INTEGER NOT NULL, id TEXT NOT NULL, target_id TEXT NOT NULL,\n" \
+    "  target_name TEXT NOT NULL, release_id TEXT NOT NULL, position INTEGER NOT NULL,\n" \
+    "  body TEXT NOT NULL, PRIMARY KEY (tenant, id));\n"
+
 const char *const sqlite_migrations[] = {
     "CREATE TABLE tenants (\n"
     "  tenant INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, name TEXT, seal TEXT);\n"
@@ -65,36 +88,16 @@ const char *const sqlite_migrations[] = {
     "  tenant INTEGER NOT NULL, ref TEXT NOT NULL, locator TEXT NOT NULL,\n"
     "  PRIMARY KEY (tenant, ref));\n",
 
-    "CREATE TABLE pruned (\n"
-    "  tenant INTEGER NOT NULL, hash BLOB NOT NULL, sequence INTEGER NOT NULL,\n"
-    "  PRIMARY KEY (tenant, hash, sequence)) WITHOUT ROWID;\n"
+    TABLES_OF_2("CREATE TABLE")
     APPEND_ONLY("pruned", HAS_ROW("pruned", "hash = NEW.hash AND sequence = NEW.sequence"))
     "CREATE INDEX links_by_hash ON links (tenant, hash, sequence);\n"
     PRUNE_ONLY("attachments")
     PRUNE_ONLY("links")
-
-    "CREATE TABLE settings (\n"
-    "  tenant INTEGER NOT NULL, name TEXT NOT NULL, value TEXT NOT NULL,\n"
-    "  PRIMARY KEY (tenant, name));\n"
-    "CREATE TABLE tokens (\n"
-    "  hash BLOB PRIMARY KEY, tenant INTEGER NOT NULL, id TEXT NOT NULL, name TEXT NOT NULL,\n"
-    "  created_ms INTEGER NOT NULL, revoked_ms INTEGER, body TEXT NOT NULL);\n"
     "CREATE UNIQUE INDEX tokens_by_name ON tokens (tenant, name) WHERE revoked_ms IS NULL;\n"
-    "CREATE TABLE jobs (\n"
-    "  id TEXT PRIMARY KEY, tenant INTEGER NOT NULL, kind TEXT NOT NULL, status TEXT NOT NULL,\n"
-    "  created_ms INTEGER NOT NULL, alive_ms INTEGER NOT NULL, body TEXT NOT NULL);\n"
-    "CREATE TABLE job_parts (\n"
-    "  job TEXT NOT NULL, part INTEGER NOT NULL, body BLOB NOT NULL, PRIMARY KEY (job, part));\n"
-    "CREATE TABLE hosts (\n"
-    "  tenant INTEGER NOT NULL, name TEXT NOT NULL, body TEXT NOT NULL,\n"
-    "  PRIMARY KEY (tenant, name));\n"
-    "CREATE TABLE stickers (\n"
-    "  tenant INTEGER NOT NULL, id TEXT NOT NULL, target_id TEXT NOT NULL,\n"
-    "  target_name TEXT NOT NULL, release_id TEXT NOT NULL, position INTEGER NOT NULL,\n"
-    "  body TEXT NOT NULL, PRIMARY KEY (tenant, id));\n"
     "CREATE INDEX stickers_by_target ON stickers (tenant, target_id, position);\n"
     "CREATE INDEX stickers_by_position ON stickers (tenant, position);\n",
 };
 /* clang-format on */
 
+const char sqlite_stand_ins[] = TABLES_OF_2("CREATE TEMP TABLE");
 const int sqlite_schema_version = COUNT_OF(sqlite_migrations);

@@ -6,11 +6,16 @@
 /* The namespace in which a tenant's name becomes its ID. */
 #define TENANT_NAMESPACE "7d1b0c3e-52f6-4b7a-9c58-3e0f6a41d2b9"
 
+static status_t identify(uuid_text_t *id, const char *tenant, fault_t *fault)
+{
+    return uuid_read(id, tenant) ? STATUS_OK
+                                 : uuid_derive(id, TENANT_NAMESPACE, "tenant", tenant, fault);
+}
+
 status_t ledger_identify_tenant(uuid_text_t *id, const char *tenant, fault_t *fault)
 {
     TRY(text_check_name(tenant, "tenant", fault));
-    return uuid_read(id, tenant) ? STATUS_OK
-                                 : uuid_derive(id, TENANT_NAMESPACE, "tenant", tenant, fault);
+    return identify(id, tenant, fault);
 }
 
 status_t ledger_select_tenant(ledger_t *ledger, const char *tenant, fault_t *fault)
@@ -36,6 +41,18 @@ static status_t keep_tenant(void *context, const value_t *columns, fault_t *faul
     return buffer_check(&ledger->seal, fault);
 }
 
+/* A restore of the schema alone leaves no tenant, and no record either. */
+static status_t no_tenant(ledger_t *ledger, fault_t *fault)
+{
+    static const char sql[] = "SELECT 1 FROM records LIMIT 1";
+    int64_t has_records = 0;
+
+    TRY(ledger_run(ledger, &(statement_t){sql, NULL, 0, row_keep_integer, &has_records}, fault));
+    if (has_records)
+        return fault_damaged(fault, "%s has lost its tenant", ledger_label(ledger));
+    return fault_input(fault, "no ledger in %s; run `relevi init`", ledger_label(ledger));
+}
+
 status_t tenants_load(ledger_t *ledger, bool lock, fault_t *fault)
 {
     const char *named = ledger->selected.size > 0 ? ledger->selected.data : NULL;
@@ -43,11 +60,11 @@ status_t tenants_load(ledger_t *ledger, bool lock, fault_t *fault)
     uuid_text_t id = {0};
 
     if (named != NULL)
-        TRY(ledger_identify_tenant(&id, named, fault));
+        TRY(identify(&id, named, fault));
     /* An imported ledger's ID is as its writer spelt it. */
     const value_t values[] = {value_text(id.text), value_text(named)};
     buffer_printf(&sql, "SELECT tenant, id, name, seal FROM tenants%s%s",
-                  named != NULL ? " WHERE id IN ($1, $2)" : "",
+                  named != NULL ? " WHERE lower(id) = $1 OR id = $2" : "",
                   lock ? ledger->database->row_lock : "");
     TRY(buffer_check(&sql, fault));
     TRY(ledger_run(
@@ -57,13 +74,13 @@ status_t tenants_load(ledger_t *ledger, bool lock, fault_t *fault)
     if (ledger->tenant.type != VALUE_NULL)
         return STATUS_OK;
     return named != NULL ? fault_input(fault, "%s has no tenant %s", ledger_label(ledger), named)
-                         : fault_damaged(fault, "%s has lost its tenant", ledger_label(ledger));
+                         : no_tenant(ledger, fault);
 }
 
 static status_t check_room(ledger_t *ledger, const new_tenant_t *tenant, int64_t number,
                            fault_t *fault)
 {
-    static const char sql[] = "SELECT count(*) FROM tenants WHERE id = $1";
+    static const char sql[] = "SELECT count(*) FROM tenants WHERE id = $1 OR lower(id) = lower($1)";
     int64_t twins = 0;
 
     TRY(ledger_run(ledger,

@@ -66,8 +66,8 @@ test('the ledger is --ledger, RELEVI_LEDGER or .relevi, and its folder can move'
   box.env.RELEVI_LEDGER = 'moved';
   box.decide('a', 'prod', image(1)).expect(0);
   box.run('relevi --ledger elsewhere list').expect(2, 'no ledger in elsewhere');
-  const refused = box.run('relevi list --ledger postgres://user:hunter2@localhost/db');
-  assert.doesNotMatch(refused.expect(2, 'postgres://').stderr, /hunter2/);
+  const refused = box.run('relevi list --ledger postgres://user:hunter2@127.0.0.1/db');
+  assert.doesNotMatch(refused.expect(2, 'others can read a password').stderr, /hunter2/);
 });
 
 test('without a policy, decide allows, says so, and records the null snapshot', (t) => {
