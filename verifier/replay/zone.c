@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <limits.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <time.h>
 
@@ -36,8 +37,8 @@ bool zone_exists(const char *zone)
     return locate(&setting, zone);
 }
 
-static status_t read_offset(long *minutes, const zone_setting_t *setting, int64_t ms,
-                            fault_t *fault)
+static status_t read_offset_alone(long *minutes, const zone_setting_t *setting, int64_t ms,
+                                  fault_t *fault)
 {
     const char *before = getenv("TZ");
     SCOPED(memory_free) char *saved = before != NULL ? strdup(before) : NULL;
@@ -54,6 +55,17 @@ static status_t read_offset(long *minutes, const zone_setting_t *setting, int64_
         return fault_failed(fault, "cannot read the time zone in %s", setting->text + 1);
     *minutes = local.tm_gmtoff / 60;
     return STATUS_OK;
+}
+
+static status_t read_offset(long *minutes, const zone_setting_t *setting, int64_t ms,
+                            fault_t *fault)
+{
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+
+    pthread_mutex_lock(&lock);
+    status_t status = read_offset_alone(minutes, setting, ms, fault);
+    pthread_mutex_unlock(&lock);
+    return status;
 }
 
 status_t zone_add_offsets(size_t *added, json_t *facts, const json_t *gates, int64_t ms,

@@ -1,4 +1,4 @@
-/* Files that are kept whole, byte for byte, beside a packet. */
+/* Files that are kept whole, beside a packet: byte for byte, but for the secrets in a log. */
 #include "agent/signer/collect/collect.h"
 
 #include "common/base/encoding.h"
@@ -31,6 +31,8 @@ status_t collect_attachment(digest_t *hash, collecting_t *collecting, const char
     TRY(text_check_name(type, "attachment type", fault));
     TRY(note_path(collecting, path, fault));
     TRY(file_read(&bytes, path, LIMIT_ATTACHMENT_BYTES, fault));
+    if (screen_is_log(type))
+        TRY(secrets_mask(&bytes, &collecting->masked, &collecting->secrets, fault));
     return request_attach(hash, collecting->request, type, file_base_name(file_label(path)), &bytes,
                           fault);
 }
@@ -65,6 +67,8 @@ static status_t collect_log(collecting_t *collecting, const char *path, fault_t 
         return status;
     text_append_repaired(&tail, tail_of(buffer_span(&text)));
     TRY(buffer_check(&tail, fault));
+    /* The log is masked already, but cutting and decoding it can make something look new. */
+    TRY(secrets_mask(&tail, &(size_t){0}, &collecting->secrets, fault));
     return doc_set(request->fields, "logs", json_string(buffer_text(&tail)), fault);
 }
 

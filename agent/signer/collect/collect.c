@@ -108,21 +108,25 @@ static void collecting_free(collecting_t *collecting)
 {
     pipeline_free(&collecting->pipeline);
     json_decrefp(&collecting->attached_paths);
+    secrets_free(&collecting->secrets);
 }
 
-status_t collect_request(request_t *request, const json_t *inputs, collect_purpose_t purpose,
-                         const char *ledger_folder, fault_t *fault)
+status_t collect_request(request_t *request, size_t *masked, const json_t *inputs,
+                         collect_purpose_t purpose, const char *ledger_folder, fault_t *fault)
 {
     SCOPED(collecting_free) collecting_t collecting = {request, inputs, purpose, ledger_folder};
 
     collecting.used_standard_input = text_equal(inputs_text(inputs, "request"), "-");
     TRY(doc_pack(&collecting.attached_paths, fault, "{}"));
     TRY(request_init(request, fault));
+    TRY(secrets_learn(&collecting.secrets, environ, fault));
     TRY(collect_pipeline(&collecting, fault));
     TRY(collect_details(request->fields, inputs, fault));
     TRY(collect_people(&collecting, fault));
     TRY(collect_facts(&collecting, fault));
     TRY(collect_attachments(&collecting, fault));
     TRY(collect_components(&collecting, fault));
-    return collect_source(&collecting, fault);
+    TRY(collect_source(&collecting, fault));
+    *masked = collecting.masked;
+    return screen_outgoing(request->fields, fault);
 }

@@ -9,6 +9,7 @@
 
 #include "agent/signer/collect/pipeline.h"
 #include "agent/signer/request.h"
+#include "agent/signer/secrets/screen.h"
 #include "common/base/timestamp.h"
 
 /* Decides how much the CI's variables may fill in. */
@@ -18,8 +19,11 @@ typedef enum {
     COLLECT_DECISION,  /* also the requester and the source */
 } collect_purpose_t;
 
-/* `ledger_folder` is absolute. Its files belong to no component and make no checkout dirty. */
-MUST_CHECK status_t collect_request(request_t *request, const json_t *inputs,
+/*
+ * `ledger_folder` is absolute. Its files belong to no component and make no checkout dirty.
+ * `*masked` is the number of secrets that were masked in logs.
+ */
+MUST_CHECK status_t collect_request(request_t *request, size_t *masked, const json_t *inputs,
                                     collect_purpose_t purpose, const char *ledger_folder,
                                     fault_t *fault);
 
@@ -32,6 +36,8 @@ typedef struct {
     pipeline_t pipeline;
     json_t *attached_paths; /* absolute, as the keys of an object */
     bool used_standard_input;
+    secrets_t secrets;
+    size_t masked;
 } collecting_t;
 
 MUST_CHECK status_t collect_people(collecting_t *collecting, fault_t *fault);
@@ -40,7 +46,7 @@ MUST_CHECK status_t collect_attachments(collecting_t *collecting, fault_t *fault
 MUST_CHECK status_t collect_components(collecting_t *collecting, fault_t *fault);
 MUST_CHECK status_t collect_source(collecting_t *collecting, fault_t *fault);
 
-/* Keeps the file at `path` as an artifact. */
+/* Keeps the file at `path` as an artifact; a log is masked first. */
 MUST_CHECK status_t collect_attachment(digest_t *hash, collecting_t *collecting, const char *type,
                                        const char *path, fault_t *fault);
 /* Sets a component's digest to the commit at `path`, if its files are that commit's. */

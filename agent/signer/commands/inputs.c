@@ -4,6 +4,7 @@
 #include "agent/signer/collect/collect.h"
 #include "agent/signer/collect/request_file.h"
 #include "common/base/text.h"
+#include "verifier/cli/output.h"
 
 const option_t release_options[] = {
     {"release", "NAME", "the release (needed, here or in the request file)"},
@@ -130,8 +131,8 @@ static collect_purpose_t purpose_of(const command_t *command)
     return has_table(command, approval_options) ? COLLECT_DECISION : COLLECT_EXECUTION;
 }
 
-status_t inputs_collect(request_t *request, const arguments_t *arguments, const char *ledger_folder,
-                        fault_t *fault)
+static status_t collect(request_t *request, size_t *masked, const arguments_t *arguments,
+                        const char *ledger_folder, fault_t *fault)
 {
     const command_t *command = arguments_command(arguments);
     json_auto_t *inputs = json_object();
@@ -146,5 +147,20 @@ status_t inputs_collect(request_t *request, const arguments_t *arguments, const 
         TRY(check_named(inputs, "release", fault));
         TRY(check_named(inputs, "env", fault));
     }
-    return collect_request(request, inputs, purpose_of(command), ledger_folder, fault);
+    return collect_request(request, masked, inputs, purpose_of(command), ledger_folder, fault);
+}
+
+status_t inputs_collect(request_t *request, const arguments_t *arguments, const char *ledger_folder,
+                        fault_t *fault)
+{
+    size_t masked = 0;
+
+    if (collect(request, &masked, arguments, ledger_folder, fault) != STATUS_OK) {
+        screen_fault(fault);
+        return fault_status(fault);
+    }
+    if (masked > 0)
+        output_note("Masked %zu secret%s in the log; the file itself is unchanged.", masked,
+                    text_plural(masked));
+    return STATUS_OK;
 }
