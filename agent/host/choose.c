@@ -4,9 +4,9 @@
 
 #include "agent/host/names.h"
 #include "agent/host/store.h"
-#include "common/base/pattern.h"
 #include "common/base/text.h"
 #include "common/evidence/packet.h"
+#include "common/evidence/placement.h"
 
 typedef struct {
     const wanted_t *wanted;
@@ -15,17 +15,6 @@ typedef struct {
     bool saw_untargeted;
     bool forked; /* the current packet's place holds another record */
 } chooser_t;
-
-static bool reaches_target(const json_t *content, const char *target, const char *environment)
-{
-    const json_t *targets = doc_get(content, "environment.targets");
-
-    if (environment != NULL && !doc_text_is(content, "environment.name", environment))
-        return false;
-    if (json_array_size(targets) > 0)
-        return doc_find(targets, "name", target) != NULL;
-    return environment != NULL;
-}
 
 json_t *choose_other_release(const excerpt_t *excerpt, const char *target)
 {
@@ -37,16 +26,14 @@ json_t *choose_other_release(const excerpt_t *excerpt, const char *target)
     DOC_EACH (content, excerpt->earlier)
         if (doc_text_is(promotion, "abPromotion.otherRelease.id",
                         doc_text(content, "release.id")) &&
-            reaches_target(content, target, doc_text(promotion, "environment.name")))
+            placement_reaches(content, target, doc_text(promotion, "environment.name")))
             release = doc_get(content, "release");
     return release;
 }
 
 bool choose_fits(const json_t *release, const char *pattern, const json_t *components)
 {
-    span_t name = span_of(doc_text(release, "name"));
-
-    if (pattern != NULL && !pattern_matches(span_of(pattern), name, PATTERN_EXACT_CASE))
+    if (!placement_is_named(doc_text(release, "name"), pattern))
         return false;
     DOC_EACH (component, doc_get(release, "components"))
         if (names_have(components, doc_text(component, "name")))
@@ -72,7 +59,7 @@ static status_t consider(void *context, const record_t *record, fault_t *fault)
         return STATUS_OK;
     chooser->saw_untargeted |=
         json_array_size(doc_get(record->content, "environment.targets")) == 0;
-    if (!reaches_target(record->content, chooser->wanted->target, chooser->wanted->environment))
+    if (!placement_reaches(record->content, chooser->wanted->target, chooser->wanted->environment))
         return STATUS_OK;
     if (!choose_fits(doc_get(record->content, "release"), chooser->wanted->release,
                      chooser->wanted->components)) {

@@ -1,12 +1,15 @@
 /* The ledger as a source of records, whole or in part. */
+#include "agent/ledger/stream.h"
+
+#include <inttypes.h>
+
 #include "agent/ledger/internal.h"
 
 typedef struct {
     ledger_t *ledger;
     const sink_t *sink;
     inventory_t *inventory;
-    bool is_partial;
-    uint64_t cut;
+    const ledger_part_t *part;
     uint64_t next;
     uint64_t line;
 } streaming_t;
@@ -21,12 +24,13 @@ static status_t send_line(streaming_t *streaming, span_t text, fault_t *fault)
 
 static status_t omit_until(streaming_t *streaming, uint64_t end, fault_t *fault)
 {
-    while (streaming->is_partial && streaming->next < end) {
+    uint64_t cut = streaming->part->cut;
+
+    while (streaming->part->scope != NULL && streaming->next < end) {
         SCOPED(buffer_free) buffer_t line = {0};
         uint64_t from = streaming->next;
-        bool crosses = from < streaming->cut && streaming->cut < end;
-        subtree_t subtree = {.from = from,
-                             .count = tree_span(from, crosses ? streaming->cut : end)};
+        bool crosses = from < cut && cut < end;
+        subtree_t subtree = {.from = from, .count = tree_span(from, crosses ? cut : end)};
 
         TRY(nodes_get(&subtree, streaming->ledger, fault));
         subtree_append_omitted(&line, &subtree);
@@ -48,9 +52,12 @@ static status_t read_hash(digest_t *hash, const value_t *column, fault_t *fault)
 static status_t note_attachment(void *context, const value_t *columns, fault_t *fault)
 {
     streaming_t *streaming = context;
+    const digest_map_t *wanted = streaming->part->attachments;
     digest_t hash;
 
     TRY(read_hash(&hash, &columns[0], fault));
+    if (wanted != NULL && digest_map_find(wanted, &hash) == NULL)
+        return STATUS_OK;
     return digest_map_put(&streaming->inventory->attachments, &hash, NULL, fault);
 }
 
@@ -71,8 +78,27 @@ static status_t send_record(void *context, const value_t *columns, fault_t *faul
                       fault);
 }
 
-static status_t send_records(streaming_t *streaming, const ledger_query_t *scope, fault_t *fault)
+static void append_selection(buffer_t *out, const char *matches, const ledger_part_t *part)
 {
+    buffer_printf(out,
+                  " AND sequence IN (SELECT sequence FROM records WHERE %s"
+                  " UNION ALL SELECT sequence FROM records WHERE tenant = $1"
+                  " AND type = '" TYPE_KEY_CHANGE "'"
+                  " UNION ALL SELECT sequence FROM records WHERE tenant = $1%s"
+                  " AND release_id IN (SELECT release_id FROM records WHERE %s",
+                  matches, part->packets_only ? " AND role <> '" ROLE_OTHER "'" : "", matches);
+    for (size_t i = 0; i < part->also_count; i++)
+        buffer_printf(out, "%s%" PRIu64,
+                      i > 0 ? ", "
+                            : " UNION ALL SELECT release_id FROM records WHERE tenant = $1"
+                              " AND sequence IN (",
+                      part->also[i]);
+    buffer_append_text(out, part->also_count > 0 ? ")))" : "))");
+}
+
+static status_t send_records(streaming_t *streaming, fault_t *fault)
+{
+    const ledger_query_t *scope = streaming->part->scope;
     SCOPED(sql_free) sql_t sql = {0};
     SCOPED(buffer_free) buffer_t matches = {0};
 
@@ -81,14 +107,7 @@ static status_t send_records(streaming_t *streaming, const ledger_query_t *scope
     TRY(buffer_check(&matches, fault));
     buffer_append_text(&sql.text, "SELECT sequence, hash, body FROM records WHERE tenant = $1");
     if (scope != NULL)
-        buffer_printf(&sql.text,
-                      " AND sequence IN ("
-                      "SELECT sequence FROM records WHERE %s"
-                      " UNION ALL SELECT sequence FROM records WHERE tenant = $1"
-                      " AND release_id IN (SELECT release_id FROM records WHERE %s)"
-                      " UNION ALL SELECT sequence FROM records WHERE tenant = $1"
-                      " AND type = '" TYPE_KEY_CHANGE "')",
-                      matches.data, matches.data);
+        append_selection(&sql.text, matches.data, streaming->part);
     buffer_append_text(&sql.text, " ORDER BY sequence");
     TRY(sql_run(streaming->ledger, &sql, send_record, streaming, fault));
     return omit_until(streaming, ledger_size(streaming->ledger), fault);
@@ -107,19 +126,25 @@ static status_t send_attachment(streaming_t *streaming, const digest_t *hash, fa
         streaming->sink->context, &(attachment_piece_t){*hash, buffer_span(&bytes), true}, fault);
 }
 
-status_t ledger_stream(inventory_t *inventory, ledger_t *ledger, const ledger_query_t *scope,
-                       uint64_t cut, const sink_t *sink, fault_t *fault)
+status_t ledger_stream_part(inventory_t *inventory, ledger_t *ledger, const ledger_part_t *part,
+                            const sink_t *sink, fault_t *fault)
 {
     static const char all[] = "SELECT hash FROM attachments WHERE tenant = $1";
-    streaming_t streaming = {ledger, sink, inventory, scope != NULL, cut};
+    streaming_t streaming = {ledger, sink, inventory, part};
 
-    TRY(send_records(&streaming, scope, fault));
+    TRY(send_records(&streaming, fault));
     /* A record of a type that this version does not know has no links to its attachments. */
-    if (scope == NULL)
+    if (part->scope == NULL)
         TRY(ledger_run(ledger,
                        &(statement_t){all, VALUES(ledger->tenant), note_attachment, &streaming},
                        fault));
     for (size_t i = 0; sink->attachment != NULL && i < inventory->attachments.count; i++)
         TRY(send_attachment(&streaming, digest_map_key_at(&inventory->attachments, i), fault));
     return STATUS_OK;
+}
+
+status_t ledger_stream(inventory_t *inventory, ledger_t *ledger, const ledger_query_t *scope,
+                       uint64_t cut, const sink_t *sink, fault_t *fault)
+{
+    return ledger_stream_part(inventory, ledger, &(ledger_part_t){scope, cut}, sink, fault);
 }

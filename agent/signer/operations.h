@@ -42,6 +42,8 @@ MUST_CHECK status_t operation_sign(outcome_t *outcome, signer_t *signer, const c
 typedef struct {
     const ledger_query_t *scope; /* release, environment and times; NULL for the whole ledger */
     const record_t *since;       /* a checkpoint that the bundle must be comparable with, or NULL */
+    bool keep_marks;
+    bool other_releases; /* also the releases that its A/B promotions ran beside */
 } export_options_t;
 
 /* Streams a bundle into `sink`, checking it on the way. `verdict->manifest` is its manifest. */
