@@ -22,13 +22,24 @@ static status_t find_helper(buffer_t *path, fault_t *fault)
     return STATUS_OK;
 }
 
+/* The tables say it all, and the entries would be most of the bytes. */
+static status_t write_input(buffer_t *input, const json_t *document, fault_t *fault)
+{
+    json_auto_t *drawn = json_copy((json_t *)document);
+
+    if (drawn == NULL)
+        return fault_memory(fault);
+    json_object_del(drawn, "entries");
+    return jcs_write(input, drawn, fault);
+}
+
 static status_t draw(buffer_t *pdf, const json_t *document, fault_t *fault)
 {
     SCOPED(buffer_free) buffer_t path = {0};
     SCOPED(buffer_free) buffer_t input = {0};
 
     TRY(find_helper(&path, fault));
-    TRY(jcs_write_line(&input, document, fault));
+    TRY(write_input(&input, document, fault));
     TRY_AT(pdf_helper_run(pdf, path.data, buffer_span(&input), fault), fault, "%s", path.data);
     if (!span_starts_with(buffer_span(pdf), span_of("%PDF-")) || pdf->size < 16 ||
         strstr(pdf->data + pdf->size - 8, "%%EOF") == NULL)
