@@ -42,9 +42,7 @@ void sheet_show(const sheet_t *sheet, PangoLayoutLine *line, const style_t *styl
     double indent = style->right ? area.width - words_line_width(line) : 0;
 
     choose_ink(sheet->cairo, style->ink);
-    cairo_move_to(sheet->cairo, area.x + indent, area.y + style->size * 1.07);
-    pango_cairo_show_layout_line(sheet->cairo, line);
-    cairo_new_path(sheet->cairo);
+    words_show(sheet->cairo, line, area.x + indent, area.y + style->size * 1.07);
 }
 
 void sheet_bookmark(const sheet_t *sheet, const char *title)

@@ -134,3 +134,44 @@ double words_line_width(PangoLayoutLine *line)
     pango_layout_line_get_extents(line, NULL, &extent);
     return pango_units_to_double(extent.width);
 }
+
+/*
+ * Readers expect a PDF's glyphs and their text from left to right, and turn Arabic and Hebrew round
+ * themselves. Left as Pango gives them, words fall apart and ligatures come out backwards.
+ */
+static void show_reversed(cairo_t *cairo, const char *text, const PangoGlyphItem *run)
+{
+    int length = run->item->length;
+    g_autofree char *reversed = g_utf8_strreverse(text + run->item->offset, length);
+    PangoGlyphString *glyphs = pango_glyph_string_copy(run->glyphs);
+    PangoItem item = *run->item;
+
+    for (int i = 0, start = length, end = length; i < glyphs->num_glyphs; i++) {
+        if (glyphs->log_clusters[i] != start) {
+            end = start;
+            start = glyphs->log_clusters[i];
+        }
+        glyphs->log_clusters[i] = length - end;
+    }
+    item.offset = 0;
+    item.analysis.level = 0;
+    pango_cairo_show_glyph_item(cairo, reversed, &(PangoGlyphItem){&item, glyphs});
+    pango_glyph_string_free(glyphs);
+}
+
+void words_show(cairo_t *cairo, PangoLayoutLine *line, double x, double baseline)
+{
+    const char *text = pango_layout_get_text(line->layout);
+
+    for (GSList *next = line->runs; next != NULL; next = next->next) {
+        PangoGlyphItem *run = next->data;
+
+        cairo_move_to(cairo, x, baseline);
+        if (run->item->analysis.level % 2 == 1)
+            show_reversed(cairo, text, run);
+        else
+            pango_cairo_show_glyph_item(cairo, text, run);
+        x += pango_units_to_double(pango_glyph_string_get_width(run->glyphs));
+    }
+    cairo_new_path(cairo);
+}

@@ -30,5 +30,6 @@ void typesetter_free(typesetter_t *typesetter);
 PangoLayout *words_set(typesetter_t *typesetter, span_t text, const style_t *style, double width);
 double words_line_height(const style_t *style);
 double words_line_width(PangoLayoutLine *line);
+void words_show(cairo_t *cairo, PangoLayoutLine *line, double x, double baseline);
 
 #endif

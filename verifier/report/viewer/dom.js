@@ -5,7 +5,7 @@
 
 // Controls but for the line feed, and whatever leaves no mark. Joiners and selectors stay after a
 // letter that is not ASCII, where Persian, Indic scripts and emoji need them.
-const JOINER = String.raw`\ufe00-\ufe0f\p{Join_Control}`;
+const JOINER = String.raw`\p{Join_Control}\p{Variation_Selector}`;
 const UNSEEN = new RegExp(String.raw`(?![\n${JOINER}])[\p{Cc}\p{Zl}\p{Zp}\p{DI}\ufff9-\ufffb]`
   + String.raw`|(?<![^\0-\x7f])[${JOINER}]|(?<=\p{M}{5})\p{M}`, 'gu');
 

@@ -1,0 +1,55 @@
+// Headless Chromium, which notes whatever a page should never do.
+import assert from 'node:assert/strict';
+import fs from 'node:fs';
+import path from 'node:path';
+import { chromium } from 'playwright-core';
+
+function findChromium() {
+  const found = process.env.PATH.split(path.delimiter).map((folder) => path.join(folder, 'chromium'))
+    .find((file) => fs.existsSync(file));
+  assert.ok(found, 'chromium is not on PATH');
+  return found;
+}
+
+export const launch = () =>
+  chromium.launch({ executablePath: findChromium(), args: ['--disable-gpu', '--disable-quic'] });
+
+// Opens `url` in a new profile. `page.faults` gathers errors, violations of the content security
+// policy, dialogs, and requests to anywhere else, which are stopped; any left when `t` ends fail it.
+export async function open(t, browser, url, options = {}) {
+  const context = await browser.newContext({ viewport: { width: 1280, height: 900 }, ...options });
+  const page = Object.assign(await context.newPage(), { faults: [], requests: [] });
+  const isOwn = (other) =>
+    (url.startsWith('file:') ? other.href === url : other.origin === new URL(url).origin);
+  await context.route((other) => !isOwn(other), (route) => {
+    page.faults.push(`request to ${route.request().url()}`);
+    return route.abort();
+  });
+  page.on('request', (request) => page.requests.push(request.url()));
+  page.on('pageerror', (error) => page.faults.push(error.stack));
+  page.on('console', (line) => ['error', 'warning'].includes(line.type()) && page.faults.push(line.text()));
+  page.on('dialog', (dialog) => page.faults.push(`dialog ${dialog.message()}`) && dialog.dismiss());
+  t.after(async () => {
+    await context.close();
+    assert.deepEqual(page.faults, []);
+  });
+  await page.goto(url);
+  return page;
+}
+
+// Presses Tab until the keyboard's focus is on `locator`.
+export async function tabTo(page, locator) {
+  const element = await locator.elementHandle();
+  for (let presses = 0; presses < 80; presses++) {
+    await page.keyboard.press('Tab');
+    if (await element.evaluate((node) => node === node.ownerDocument.activeElement)) return;
+  }
+  assert.fail(`Tab never reaches ${locator}`);
+}
+
+export const fitsItsWidth = (page) =>
+  page.locator('html').evaluate((html) => html.scrollWidth <= html.clientWidth);
+
+// The text of each cell of each row.
+export const cellsOf = (rows) =>
+  rows.evaluateAll((all) => all.map((row) => [...row.cells].map((cell) => cell.textContent)));
