@@ -8,6 +8,7 @@ import { toSignedEntity, Verifier } from '@sigstore/verify';
 import { Forge, hash, Key } from './support/forge.js';
 import { ALGORITHMS, decide, dump, saveTrust } from './support/keys.js';
 import { fakeDigest, Sandbox, savedForms } from './support/sandbox.js';
+import { sqliteTest } from './support/stores.js';
 
 const TYPE = 'application/vnd.in-toto+json';
 const ALLOWED = 'urn:relevi:allowed-release:v1:prod';
@@ -87,7 +88,7 @@ for (const algorithm of ALGORITHMS) {
   });
 }
 
-test('every kind of component is a subject, with a bare digest', (t) => {
+sqliteTest('every kind of component is a subject, with a bare digest', (t) => {
   const box = new Sandbox(t).init();
   box.write('site/index.html', 'hello');
   box.shell(`git init -q code; git -C code -c user.name=Pipeline -c user.email=ci@example.com \
@@ -203,7 +204,7 @@ test("a revoked key's packet is not attested, and its attestations stop counting
   verify(box, again).expect(1, '[attestation.signature]');
 });
 
-test('both signatures must be by keys that could make them', (t) => {
+sqliteTest('both signatures must be by keys that could make them', (t) => {
   const { box, forge, key, packet } = forged(t);
   const other = new Key();
   const trusting = (pin) => box.write('other.json', { keys: [key.pin(), pin] });
@@ -220,7 +221,7 @@ test('both signatures must be by keys that could make them', (t) => {
     .expect(1, '[signature.wrong_key]', 'was replaced at record 2');
 });
 
-test('a carried rotation counts only if an active key really made it', (t) => {
+sqliteTest('a carried rotation counts only if an active key really made it', (t) => {
   const { box, forge, key, packet } = forged(t);
   const thief = new Key();
   const carrying = (...releviRotations) =>
@@ -240,7 +241,7 @@ test('a carried rotation counts only if an active key really made it', (t) => {
   verify(box, carrying(packet)).expect(1, 'releviRotations holds a release_decision');
 });
 
-test('a well-signed statement must agree with its packet, and the packet be valid', (t) => {
+sqliteTest('a well-signed statement must agree with its packet, and the packet be valid', (t) => {
   const { box, forge, key, packet } = forged(t, ({ release }) => {
     release.components.push({ name: 'web', digest: fakeDigest(3) });
   });
@@ -270,7 +271,7 @@ test('a well-signed statement must agree with its packet, and the packet be vali
   verify(box, envelop(statementOf(odd), key)).expect(1, 'not one that in-toto has a name for');
 });
 
-test('an envelope that is malformed or can be read two ways is refused', (t) => {
+sqliteTest('an envelope that is malformed or can be read two ways is refused', (t) => {
   const { box, key, packet } = forged(t);
   const statement = statementOf(packet);
   const good = envelop(statement, key);
@@ -297,7 +298,7 @@ test('an envelope that is malformed or can be read two ways is refused', (t) => 
   }
 });
 
-test('an envelope reads the same in URL-safe base64, countersigned, or saved otherwise', (t) => {
+sqliteTest('an envelope reads the same in URL-safe base64, countersigned, or saved otherwise', (t) => {
   const { box, key, packet } = forged(t, ({ decision }) => decision.reasons.push('???>>>???'));
   const good = envelop(statementOf(packet), key);
   const urlSafe = (text) => Buffer.from(text, 'base64').toString('base64url');

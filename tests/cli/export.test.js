@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import test from 'node:test';
 import { Forge, Key, hash, ledgerKey, unpack, writeLines } from './support/forge.js';
 import { Sandbox, fakeDigest, savedForms } from './support/sandbox.js';
+import { sqliteTest } from './support/stores.js';
 import { check } from './support/verdicts.js';
 
 const sequences = (lines) => lines.filter((line) => !line.omitted).map((l) => l.content.sequence);
@@ -125,7 +126,7 @@ test('an export that fails leaves the earlier file, and nothing beside it', (t) 
   box.shell('relevi export -o - > /dev/full').expect(3, 'No space left');
 });
 
-test('no output overwrites the ledger or a key', (t) => {
+sqliteTest('no output overwrites the ledger or a key', (t) => {
   const { box, forge: { key } } = history(t);
   const keys = [key.privateKey.export({ type: 'pkcs8', format: 'der' }), btoa(key.privatePem),
     ...Object.values(savedForms(key.privatePem))].map((bytes, i) => box.write(`key-${i}`, bytes));
@@ -137,7 +138,7 @@ test('no output overwrites the ledger or a key', (t) => {
   box.ok('relevi checkpoint');
 });
 
-test('import refuses a record that it could not export again', (t) => {
+sqliteTest('import refuses a record that it could not export again', (t) => {
   const box = new Sandbox(t);
   const forge = new Forge();
   forge.append('note', { numbers: Array(800_000).fill(1e20) });
@@ -163,8 +164,9 @@ test('import restores a backup from a pipe, with its idempotency keys', (t) => {
   const flags = ['--image', `api=api@${fakeDigest(1)}`, '--idempotency-key', 'job', '--json'];
   const decision = box.decide('a', 'prod', flags).expect(0).json;
   box.write('key.pem', ledgerKey(box).privatePem, { mode: 0o600 });
-  box.shell('relevi export -o - | relevi import - --ledger restored --trust trust.json').expect(0);
-  box.env.RELEVI_LEDGER = 'restored';
+  const restored = box.vacant('restored');
+  box.shell(`relevi export -o - | relevi import - --ledger ${restored} --trust trust.json`).expect(0);
+  box.env.RELEVI_LEDGER = restored;
   box.ok('relevi verify --trust trust.json');
   box.decide('a', 'prod', flags).expect(2, 'RELEVI_KEY');
   box.env.RELEVI_KEY = box.write('other.pem', new Key().privatePem, { mode: 0o600 });
@@ -175,7 +177,8 @@ test('import restores a backup from a pipe, with its idempotency keys', (t) => {
 
 test('import verifies first, and creates nothing from what it refuses', (t) => {
   const { box, forge } = history(t);
-  const restore = (...flags) => box.run(['relevi', 'import', '--ledger', 'new', flags]);
+  const place = box.vacant('new');
+  const restore = (...flags) => box.run(['relevi', 'import', '--ledger', place, flags]);
   box.ok('relevi export --release a -o part.tar.gz');
   box.write('other.pem', new Key().privatePem, { mode: 0o600 });
   restore('part.tar.gz', '--trust', 'trust.json').expect(2, 'the bundle is partial');
@@ -186,4 +189,5 @@ test('import verifies first, and creates nothing from what it refuses', (t) => {
   writeLines(box, 'original', forge.records.slice(0, -1));
   restore('original', '--trust', 'trust.json').expect(1, 'tree.size_mismatch');
   assert.ok(!box.exists('new'));
+  box.run(['relevi', 'list', '--ledger', place]).expect(2, 'no ledger');
 });

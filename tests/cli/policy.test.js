@@ -4,6 +4,7 @@ import test from 'node:test';
 import { Forge, hash } from './support/forge.js';
 import { IMAGE, policyOf, setPolicy } from './support/policies.js';
 import { REQUESTER, Sandbox, savedForms } from './support/sandbox.js';
+import { sqliteTest } from './support/stores.js';
 
 test('setting a policy appends a signed change, which later decisions carry verbatim', (t) => {
   const box = new Sandbox(t).init();
@@ -32,7 +33,7 @@ test('a policy means the same however it was saved or spelled', (t) => {
   }
 });
 
-test('a mistake is an error with its line and a suggestion, and changes nothing', (t) => {
+sqliteTest('a mistake is an error with its line and a suggestion, and changes nothing', (t) => {
   const box = new Sandbox(t).init();
   const onLine6 = [
     ['{type: aproval}', 'unknown gate type "aproval"; did you mean "approval"?'],
@@ -91,7 +92,7 @@ test('a mistake is an error with its line and a suggestion, and changes nothing'
   assert.equal(box.records().length, 1);
 });
 
-test('check needs no ledger, and warns of a promotion from an unlisted environment', (t) => {
+sqliteTest('check needs no ledger, and warns of a promotion from an unlisted environment', (t) => {
   const box = new Sandbox(t);
   box.write('p.yaml', policyOf('{type: promoted_from, environment: stagin}'));
   const { json } = box.run('relevi policy check p.yaml --json').expect(0, 'promoted from stagin, which');

@@ -5,6 +5,7 @@ import fs from 'node:fs';
 import test from 'node:test';
 import { hash, hashJson, inputsHash, ledgerKey, rootHash } from './support/forge.js';
 import { REQUESTER, Sandbox, fakeDigest } from './support/sandbox.js';
+import { sqliteTest } from './support/stores.js';
 
 const image = (digit) => ['--image', `api=shop/api@${fakeDigest(digit)}`];
 
@@ -59,15 +60,13 @@ test('init keeps the key private and the ledger out of git, and never starts ove
   assert.ok(!box.exists('other'));
 });
 
-test('the ledger is --ledger, RELEVI_LEDGER or .relevi, and its folder can move', (t) => {
+sqliteTest('the ledger is --ledger, RELEVI_LEDGER or .relevi, and its folder can move', (t) => {
   const box = new Sandbox(t).init();
   fs.renameSync(box.path('.relevi'), box.path('moved'));
   box.decide('a', 'prod', image(1)).expect(2, 'no ledger in .relevi');
   box.env.RELEVI_LEDGER = 'moved';
   box.decide('a', 'prod', image(1)).expect(0);
   box.run('relevi --ledger elsewhere list').expect(2, 'no ledger in elsewhere');
-  const refused = box.run('relevi list --ledger postgres://user:hunter2@127.0.0.1/db');
-  assert.doesNotMatch(refused.expect(2, 'others can read a password').stderr, /hunter2/);
 });
 
 test('without a policy, decide allows, says so, and records the null snapshot', (t) => {

@@ -3,17 +3,18 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import test from 'node:test';
 import { Forge, Key } from './support/forge.js';
-import { assertSigns, check, decide, PRIVATE, saveTrust, sql, succeed,
-  untouched } from './support/keys.js';
+import { assertSigns, check, decide, PRIVATE, saveTrust, succeed, untouched } from './support/keys.js';
 import { Sandbox } from './support/sandbox.js';
 import { PIN, Token } from './support/softhsm.js';
+import { sqliteTest } from './support/stores.js';
 import { Vault } from './support/vault.js';
 
 const keys = (box) => box.ok('relevi key list --json').json;
 const statuses = (box) => keys(box).map(({ status }) => status);
-const exported = (box, ledger = '.relevi') => {
-  box.ok(`relevi export --ledger ${ledger} -o ${ledger}.tar`);
-  return `${ledger}.tar`;
+const exported = (box, ledger) => {
+  const bundle = `${ledger ?? 'own'}.tar`;
+  box.ok(['relevi', 'export', ledger ? ['--ledger', ledger] : [], '-o', bundle]);
+  return bundle;
 };
 
 // A ledger with one decision, its trust file, and a thief's copy of it all in `stolen`.
@@ -73,7 +74,7 @@ test('a rotation is signed by the outgoing key, which is then retired', async (t
     .expect(2, "old.pem is not the ledger's current key");
 });
 
-test('a generated key is private, keeps the algorithm, and moves with the folder', async (t) => {
+sqliteTest('a generated key is private, keeps the algorithm, and moves with the folder', async (t) => {
   const box = new Sandbox(t).init('--algorithm', 'ES256');
   box.run('relevi key rotate').expect(0, 'new and unencrypted; back it up');
   box.ok('relevi key rotate --algorithm ed25519');
@@ -130,7 +131,7 @@ test('a new key that fails at the seal does not take over', async (t) => {
   await assertSigns(box, 'trust.json');
 });
 
-test('killed at any write, a rotation leaves a ledger that signs', (t) => {
+sqliteTest('killed at any write, a rotation leaves a ledger that signs', (t) => {
   const box = new Sandbox(t).init();
   const outcomes = new Set();
   const env = { ASAN_OPTIONS: 'detect_leaks=0' }; // LeakSanitizer cannot run under strace
@@ -150,7 +151,7 @@ test('killed at any write, a rotation leaves a ledger that signs', (t) => {
   assert.deepEqual([...outcomes].sort(), [1, 2], 'kills fell on both sides of the commit');
 });
 
-test('a generated key is on disk before the ledger names it', (t) => {
+sqliteTest('a generated key is on disk before the ledger names it', (t) => {
   const box = new Sandbox(t).init();
   box.ok('strace -y -o trace -e trace=fsync,fdatasync,?rename,?renameat relevi key rotate',
     { env: { ASAN_OPTIONS: 'detect_leaks=0' } });
@@ -166,7 +167,7 @@ test('writers that race with rotations all land in one valid ledger', async (t) 
   assert.equal(check(box, exported(box), 'trust.json', '--json').expect(0).json.recordCount, 9);
 });
 
-test("a retired key's later manifest is refused, and its earlier one counts", async (t) => {
+sqliteTest("a retired key's later manifest is refused, and its earlier one counts", async (t) => {
   const { box, steal } = await robbed(t);
   box.ok('relevi export -o before.tar');
   box.ok('relevi key rotate');
@@ -184,7 +185,7 @@ test("a retired key's later manifest is refused, and its earlier one counts", as
   check(box, 'stolen.tar', 'trust.json', '--since', 'after.json').expect(1, 'checkpoint.mismatch');
 });
 
-test("a retired key's later rotation endorses nothing", async (t) => {
+sqliteTest("a retired key's later rotation endorses nothing", async (t) => {
   const { box, steal } = await robbed(t);
   box.ok('relevi key rotate');
   box.write('theirs.json', box.ok('relevi key rotate --ledger stolen --json').stdout);
@@ -196,7 +197,7 @@ test("a retired key's later rotation endorses nothing", async (t) => {
   box.run('relevi-verify packet theirs.json --trust current.json').expect(1, '[trust.retired]');
 });
 
-test('beside a rotation, a later checkpoint by the outgoing key is refused', async (t) => {
+sqliteTest('beside a rotation, a later checkpoint by the outgoing key is refused', async (t) => {
   const { box, steal } = await robbed(t);
   const checkpoint = (ledger) => box.ok(`relevi checkpoint --ledger ${ledger}`).json;
   const rotation = box.ok('relevi key rotate --json').json;
@@ -208,7 +209,7 @@ test('beside a rotation, a later checkpoint by the outgoing key is refused', asy
   verify(checkpoint('stolen')).expect(1, '[signature.wrong_key]', 'not in force at record 3');
 });
 
-test('a recovery counts only once it is pinned, and revokes the old key', async (t) => {
+sqliteTest('a recovery counts only once it is pinned, and revokes the old key', async (t) => {
   const { box } = await robbed(t);
   box.ok('relevi checkpoint -o checkpoint.json');
   fs.rmSync(box.path('.relevi/keys'), { recursive: true });
@@ -252,7 +253,7 @@ test('a revocation of no key, or a key that came back, does not lock the ledger'
   check(box, exported(box), saveTrust(box, 'current.json')).expect(0);
 });
 
-test('a recovery refuses a ledger that is not the one the reader knew', async (t) => {
+sqliteTest('a recovery refuses a ledger that is not the one the reader knew', async (t) => {
   const { box, steal } = await robbed(t);
   const refused = (flags, reason) => untouched(box, () =>
     box.run(`relevi key recover ${flags}`).expect(1, 'the key was not changed', reason));
@@ -266,12 +267,11 @@ test('a recovery refuses a ledger that is not the one the reader knew', async (t
   box.run('relevi key rotate --since checkpoint.json').expect(1, 'checkpoint.mismatch');
   box.run('relevi key recover').expect(0, 'warning: without --trust', 'warning: without --since');
   await refused('--trust trust.json', 'trust.unpinned_recovery');
-  sql(box, `DROP TRIGGER records_no_update;
-    UPDATE records SET body = replace(body, 'shop-1', 'shop-9')`);
+  box.forceEdit(`UPDATE records SET body = replace(body, 'shop-1', 'shop-9')`);
   await refused('--reason lost', 'content.hash_mismatch');
 });
 
-test('revoking a retired key ends its earlier manifests too, and survives a restore', async (t) => {
+sqliteTest('revoking a retired key ends its earlier manifests too, and survives a restore', async (t) => {
   const { box } = await robbed(t);
   box.ok('relevi key rotate');
   const [old, current] = keys(box);
@@ -288,9 +288,9 @@ test('revoking a retired key ends its earlier manifests too, and survives a rest
   const revoked = saveTrust(box, 'revoked.json');
   check(box, 'stolen.tar', revoked).expect(1, '[trust.revoked]');
   check(box, exported(box), revoked).expect(0, `records 0-2: revoked key ${old.ref}`);
-  const verdict = check(box, '.relevi.tar', 'trust.json', '--json').expect(0).json;
+  const verdict = check(box, 'own.tar', 'trust.json', '--json').expect(0).json;
   assert.equal(verdict.unknownTypeCount, 0);
-  box.ok(`relevi import .relevi.tar --ledger restored --key ${current.locator}`);
+  box.ok(`relevi import own.tar --ledger restored --key ${current.locator}`);
   assert.equal(box.ok('relevi key export --ledger restored').stdout, box.read(revoked));
 });
 
@@ -298,7 +298,7 @@ test('a revocation hidden from look-ups does not give a laxer trust file', (t) =
   const box = new Sandbox(t).init();
   box.ok('relevi key rotate');
   box.ok(`relevi key revoke ${keys(box)[0].ref}`);
-  sql(box, `DROP TRIGGER records_no_update; UPDATE records SET type = 'x' WHERE sequence = 2`);
+  box.forceEdit(`UPDATE records SET type = 'x' WHERE sequence = 2`);
   box.run('relevi verify').expect(1, 'look-up columns of record 2');
   assert.equal(box.run('relevi key export').expect(1, 'look-up columns of record 2').stdout, '');
 });
@@ -308,8 +308,7 @@ test('a key change hidden from look-ups does not give a shorter trust file', (t)
     const box = new Sandbox(t).init();
     box.ok('relevi key rotate');
     box.ok('relevi key rotate');
-    sql(box, `DROP TRIGGER records_no_update;
-      UPDATE records SET type = 'hidden' WHERE sequence = ${sequence}`);
+    box.forceEdit(`UPDATE records SET type = 'hidden' WHERE sequence = ${sequence}`);
     box.run('relevi key export').expect(1, 'does not follow from', '[ledger.damaged]');
   }
 });

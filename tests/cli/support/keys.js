@@ -28,11 +28,11 @@ export async function assertSigns(box, trust = saveTrust(box, 'trust.json'), rel
   return decision;
 }
 
-export const sql = (box, text) => box.ok(['sqlite3', '.relevi/ledger.sqlite', text]).stdout;
+export const sql = (box, text) => box.sql(text).expect(0).stdout;
 
 export function dump(box) {
-  const rows = sql(box, '.dump');
-  assert.match(rows, /INSERT INTO records/);
+  const rows = box.store.dump(box);
+  assert.match(rows, /INSERT INTO (relevi\.)?records/);
   return rows;
 }
 

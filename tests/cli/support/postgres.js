@@ -7,6 +7,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import { Result, Sandbox } from './sandbox.js';
+import { SQLITE } from './stores.js';
 
 export const PASSWORD = crypto.randomBytes(12).toString('hex');
 // OWNER owns each database. APPLICATION has only what relevi.admit() grants.
@@ -27,11 +28,10 @@ const SETTINGS = { listen_addresses: '127.0.0.1', unix_socket_directories: '', f
 
 const REMOVE = '"$0" stop -D "$1/data" -m immediate; rm -rf "$1"';
 
-// The schema and its grants, as a second tenant's `relevi init` finds them, but with no tenant.
-const EMPTY_THE_LEDGER = ['records', 'nodes'].map((table) => `
-  ALTER TABLE ${table} DISABLE TRIGGER append_only; TRUNCATE ${table};
-  ALTER TABLE ${table} ENABLE ALWAYS TRIGGER append_only;`).join('') +
-  'TRUNCATE tenants, key_locators';
+const GUARDS = [...['records', 'nodes', 'pruned', 'attachments', 'links']
+  .map((table) => [table, 'append_only']), ['attachments', 'prune_only'], ['links', 'prune_only']];
+const switchGuards = (how) =>
+  GUARDS.map(([table, trigger]) => `ALTER TABLE ${table} ${how} TRIGGER ${trigger};`).join('');
 
 export class Database {
   constructor(postgres, name) {
@@ -63,6 +63,17 @@ export class Database {
   // Gives the rows as text, with | between columns.
   sql(script, role) {
     return this.run(script, role).expect(0).stdout.trimEnd();
+  }
+
+  forceEdit(script) {
+    this.sql(`${switchGuards('DISABLE')} ${script}; ${switchGuards('ENABLE ALWAYS')}`);
+  }
+
+  // Leaves the schema and its grants, with no tenant.
+  empty() {
+    this.forceEdit(`SELECT format('DELETE FROM %I', tablename) FROM pg_tables
+      WHERE schemaname = 'relevi' AND tablename <> 'schema_version' \\gexec\n`);
+    return this;
   }
 
   // A psql that stays connected, and so keeps its locks, until its standard input is ended.
@@ -151,12 +162,11 @@ export class Postgres {
   #makeTemplate() {
     const template = this.blank();
     let removeBox;
-    new Sandbox({ after: (action) => { removeBox = action; } })
+    new Sandbox({ after: (action) => { removeBox = action; } }, SQLITE)
       .ok('relevi init', { env: template.env(OWNER) });
     removeBox();
     template.sql(`CALL relevi.admit('${APPLICATION}')`, OWNER);
-    template.sql(EMPTY_THE_LEDGER);
-    return template;
+    return template.empty();
   }
 
   async stop(mode = 'fast') {

@@ -5,6 +5,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { store } from './stores.js';
 
 export const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
 export const BIN = process.env.RELEVI_BIN ?? path.join(ROOT, 'build/bin');
@@ -51,10 +52,32 @@ export class Result {
 
 export class Sandbox {
   // `t` is a test's context; the folder goes when the test ends.
-  constructor(t) {
+  constructor(t, on = store) {
     this.folder = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'relevi-test-')));
     this.env = { PATH: `${BIN}:${process.env.PATH}`, HOME: this.folder, ...SANITIZER_OPTIONS };
-    t.after(() => fs.rmSync(this.folder, { recursive: true, force: true }));
+    this.store = on;
+    const cleanUps = [() => fs.rmSync(this.folder, { recursive: true, force: true })];
+    // What is added last is done first.
+    this.after = (cleanUp) => cleanUps.unshift(cleanUp);
+    t.after(async () => {
+      for (const cleanUp of cleanUps) await cleanUp();
+    });
+    on.attach(this);
+  }
+
+  // A place on the same kind of store with no ledger in it, for --ledger.
+  vacant(name) {
+    return this.store.vacant(this, name);
+  }
+
+  // Gives the Result of running SQL on the store, with every right.
+  sql(script) {
+    return this.store.sql(this, script);
+  }
+
+  // The same with the triggers out of the way, as whoever controls the store could.
+  forceEdit(script) {
+    this.store.forceEdit(this, script);
   }
 
   path(name) {

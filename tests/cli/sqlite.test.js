@@ -1,0 +1,69 @@
+// The embedded store: append-only, durable, fair to its writers, and never scanned.
+import assert from 'node:assert/strict';
+import test from 'node:test';
+import { Forge } from './support/forge.js';
+import { DECIDE, IMAGE, restore, shipped, TRACED } from './support/ledgers.js';
+import { REQUESTER, Sandbox } from './support/sandbox.js';
+
+test('triggers refuse every way to change what is stored', (t) => {
+  const box = shipped(t);
+  for (const table of ['records', 'nodes', 'attachments', 'links']) {
+    for (const script of [`UPDATE ${table} SET hash = x'00'`, `DELETE FROM ${table}`,
+      `INSERT OR REPLACE INTO ${table} SELECT * FROM ${table} LIMIT 1`]) {
+      box.sql(script).expect(19, 'the ledger is append-only');
+    }
+  }
+  box.sql('INSERT INTO records (tenant, sequence, id, type, created_ms, role, hash, body) ' +
+    'VALUES (1, 9, \'x\', \'x\', 0, \'other\', x\'00\', \'\')').expect(19, 'append-only');
+  box.ok('relevi verify --trust trust.json');
+});
+
+test('a later schema, or another kind of file, is refused untouched', (t) => {
+  const box = shipped(t);
+  assert.equal(box.sql('PRAGMA user_version').stdout, '2\n');
+  box.sql('PRAGMA user_version = 99').expect(0);
+  box.run(DECIDE).expect(2, 'schema version 99', 'upgrade relevi');
+  box.sql('PRAGMA application_id = 7').expect(0);
+  box.run('relevi list').expect(2, 'not a relevi ledger');
+  box.write('.relevi/ledger.sqlite', 'text'.repeat(100));
+  box.run('relevi init').expect(2, 'not a database');
+  assert.equal(box.read('.relevi/ledger.sqlite'), 'text'.repeat(100));
+});
+
+test('the record is synced to disk before it is reported', (t) => {
+  const box = shipped(t);
+  box.ok(['strace', '-y', '-o', 'trace', '-e', 'trace=pwrite64,fsync,fdatasync,write', DECIDE], TRACED);
+  const calls = box.read('trace').split('\n');
+  const written = calls.findLastIndex((call) => /^pwrite64.*-wal>/.test(call));
+  const synced = calls.findIndex((call, i) => i > written && /^f(data)?sync.*-wal>/.test(call));
+  const reported = calls.findIndex((call) => call.includes('ALLOWED'));
+  assert.ok(written >= 0 && written < synced && synced < reported, calls.join('\n'));
+});
+
+test('a write that finds no room fails with status 3 and loses nothing', (t) => {
+  const box = shipped(t);
+  box.write('big', Buffer.alloc(1 << 20, 1));
+  box.shell('ulimit -f 300; relevi record deployment --release a --env prod --log big')
+    .expect(3, 'ledger.sqlite: disk I/O error');
+  box.run('relevi verify').expect(0, 'VALID: 3 records');
+});
+
+test('appending, and exporting one release, do not scan the ledger', (t) => {
+  const box = new Sandbox(t);
+  const forge = new Forge();
+  forge.ship('a', 'prod');
+  for (let i = 0; i < 2000; i++) forge.ship(`r${i}`, 'prod');
+  restore(box, forge);
+  const pagesRead = (command) => {
+    box.ok(['strace', '-y', '-o', 'trace', '-e', 'trace=pread64', command], TRACED);
+    return box.read('trace').split('ledger.sqlite>').length - 1;
+  };
+  const named = ['--release', 'a', '--env', 'prod'];
+  const all = pagesRead(['relevi', 'list']);
+  for (const command of [['decide', named, '--requester', REQUESTER, '--idempotency-key', 'k'],
+    ['record', 'rollback', named], ['export', '--release', 'a', '-o', 'a.tar.gz'],
+    ['decide', '--release', 'new', '--env', 'new', '--requester', REQUESTER, IMAGE]]) {
+    const pages = pagesRead(['relevi', command]);
+    assert.ok(pages > 0 && pages < all / 20, `${command[0]} read ${pages} pages of ${all}`);
+  }
+});
