@@ -9,3 +9,4 @@ import './record.test.js';
 import './replay-as-of.test.js';
 import './rotation.test.js';
 import './sign.test.js';
+import './tenants.test.js';

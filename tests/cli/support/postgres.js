@@ -188,3 +188,10 @@ export class Postgres {
     await this.resume();
   }
 }
+
+// A Sandbox whose ledger is in `database`.
+export function boxOn(t, database, role) {
+  const box = new Sandbox(t);
+  Object.assign(box.env, database.env(role));
+  return box;
+}
