@@ -15,7 +15,11 @@ test('the demo shows each yes and each no', (t) => {
   const { stdout } = box.run([`${ROOT}/contrib/demo`], { env: { TMPDIR: box.folder } })
     .expect(0, /file\.modified .*policy\.md/, 'record 2: the content was changed');
   assert.deepEqual(stdout.match(/^[A-Z]+(?=:)/gm), ['DENIED', 'ALLOWED', 'RECORDED', 'ALLOWED',
-    'RECORDED', 'APPLIED', 'CLEAN', 'DRIFT', 'VALID', 'CLEAN', 'INVALID']);
+    'RECORDED', 'APPLIED', 'CLEAN', 'DRIFT', 'VALID', 'CLEAN', 'VALID', 'VALID', 'VALID', 'INVALID']);
+  assert.match(stdout, /prod: site-1\.0 on web-1.*\n.*approved by Lead/);
+  const scratch = stdout.match(/Everything is in (\S+);/)[1];
+  box.run(['pdftotext', `${scratch}/report.pdf`, '-']).expect(0, 'Release audit', 'VALID', 'site-1.0');
+  assert.match(box.read(`${scratch}/report.html`), /^<!doctype html>.*Change log/is);
 });
 
 test('the README\'s commands work', (t) => {

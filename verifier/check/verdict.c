@@ -134,11 +134,16 @@ mark_t *verdict_mark_at(const verdict_t *verdict, size_t index)
     return &BUFFER_ITEMS(&verdict->marks, mark_t)[index];
 }
 
+const char *verdict_mark_type(const verdict_t *verdict, const mark_t *mark)
+{
+    return strchr(verdict->mark_texts.data + mark->id_at, '\0') + 1;
+}
+
 status_t verdict_compose_mark(json_t **item, const verdict_t *verdict, size_t index, fault_t *fault)
 {
     const mark_t *mark = verdict_mark_at(verdict, index);
     const char *id = verdict->mark_texts.data + mark->id_at;
-    const char *type = id + strlen(id) + 1;
+    const char *type = verdict_mark_type(verdict, mark);
 
     return doc_pack(item, fault, "{so so so sb sb so}", "sequence",
                     sequence_or_null(mark->has_sequence, mark->sequence), "id",

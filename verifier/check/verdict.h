@@ -74,6 +74,8 @@ MUST_CHECK status_t verdict_add_mark(verdict_t *verdict, mark_t mark, const reco
                                      fault_t *fault);
 size_t verdict_mark_count(const verdict_t *verdict);
 mark_t *verdict_mark_at(const verdict_t *verdict, size_t index);
+/* "" for a line that is no record. */
+const char *verdict_mark_type(const verdict_t *verdict, const mark_t *mark);
 MUST_CHECK status_t verdict_compose_mark(json_t **item, const verdict_t *verdict, size_t index,
                                          fault_t *fault);
 /* Everything but the marks. */

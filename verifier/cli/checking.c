@@ -15,6 +15,11 @@ const option_t trust_options[] = {
     {0},
 };
 
+const option_t own_trust_options[] = {
+    {"trust", "FILE", "also check whose ledger it is", OPTION_REPEATED},
+    {0},
+};
+
 const option_t since_options[] = {
     {"since", "MANIFEST|BUNDLE", "an earlier checkpoint that the ledger must still start with"},
     {0},
@@ -90,6 +95,16 @@ static void print_valid(const verdict_t *verdict)
     print_sentences("Not proved:", verdict->not_proved);
 }
 
+void checking_print_problems(json_t *problems, uint64_t count)
+{
+    DOC_EACH (problem, problems)
+        if (problem_index < MOST_PROBLEMS_SHOWN)
+            output_line("  %s: %s [%s]", doc_text(problem, "where"), doc_text(problem, "message"),
+                        doc_text(problem, "code"));
+    if (count > MOST_PROBLEMS_SHOWN)
+        output_line("  and %" PRIu64 " more; --json lists them", count - MOST_PROBLEMS_SHOWN);
+}
+
 static void print_problems(const verdict_t *verdict, status_t status)
 {
     uint64_t count = verdict->problem_count;
@@ -97,12 +112,7 @@ static void print_problems(const verdict_t *verdict, status_t status)
     output_verdict(status == STATUS_NO ? TONE_BAD : TONE_CAUTION,
                    status == STATUS_NO ? "INVALID" : "NOT CHECKED", ": %" PRIu64 " problem%s",
                    count, text_plural(count));
-    DOC_EACH (problem, verdict->problems)
-        if (problem_index < MOST_PROBLEMS_SHOWN)
-            output_line("  %s: %s [%s]", doc_text(problem, "where"), doc_text(problem, "message"),
-                        doc_text(problem, "code"));
-    if (count > MOST_PROBLEMS_SHOWN)
-        output_line("  and %" PRIu64 " more; --json lists them", count - MOST_PROBLEMS_SHOWN);
+    checking_print_problems(verdict->problems, count);
 }
 
 status_t checking_report(const verdict_t *verdict, const arguments_t *arguments, fault_t *fault)

@@ -5,8 +5,9 @@
 #include "verifier/check/check.h"
 #include "verifier/cli/command.h"
 
-extern const option_t trust_options[]; /* --trust FILE..., required */
-extern const option_t since_options[]; /* --since MANIFEST|BUNDLE */
+extern const option_t trust_options[];     /* --trust FILE..., required */
+extern const option_t own_trust_options[]; /* the same for a ledger, which can do without */
+extern const option_t since_options[];     /* --since MANIFEST|BUNDLE */
 
 /* Starts as {0}. `options` points into the struct, so it must not be moved. */
 typedef struct {
@@ -23,5 +24,7 @@ void checking_free(checking_t *checking);
 /* Prints the verdict for people or as --json, and returns the command's status. */
 MUST_CHECK status_t checking_report(const verdict_t *verdict, const arguments_t *arguments,
                                     fault_t *fault);
+/* The first few of `count` problems. */
+void checking_print_problems(json_t *problems, uint64_t count);
 
 #endif

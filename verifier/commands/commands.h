@@ -8,5 +8,7 @@ extern const command_t verify_canon_command;
 extern const command_t verify_check_command;
 extern const command_t verify_packet_command;
 extern const command_t verify_replay_command;
+extern const command_t verify_report_command;
+extern const command_t verify_timeline_command;
 
 #endif

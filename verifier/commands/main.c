@@ -8,6 +8,8 @@ static const command_t program = {
             &verify_check_command,
             &verify_packet_command,
             &verify_replay_command,
+            &verify_timeline_command,
+            &verify_report_command,
             &verify_canon_command,
             NULL,
         },

@@ -5,6 +5,10 @@
 #include "common/evidence/manifest.h"
 #include "verifier/timeline/timeline.h"
 
+enum {
+    REPORT_MOST_ENTRIES = 20000
+};
+
 typedef enum {
     REPORT_RELEASE_AUDIT,
     REPORT_ENVIRONMENT_AUDIT,
@@ -31,7 +35,8 @@ typedef struct {
     bool artifacts;
 } report_switches_t;
 
-/* Options as a user gave them. Exactly one of `type` and `packet` is needed; the rest may be NULL. */
+/* Options as a user gave them. Exactly one of `type` and `packet` is needed; the rest may be NULL.
+ */
 typedef struct {
     const char *type;
     const char *packet; /* a record's ID or sequence */
@@ -51,7 +56,7 @@ typedef struct {
 
     const char *id;           /* NULL for a new UUID */
     const char *generated_by; /* NULL for this program's name and version */
-    /* As in timeline_listener_t. A compliance summary's replay comes first, and is silent. */
+    /* As in timeline_listener_t. `done` stays at 0 while a compliance summary replays. */
     status_t (*on_progress)(void *context, const progress_t *progress, fault_t *fault);
     void *context;
 } report_options_t;

@@ -36,12 +36,14 @@ typedef struct {
     uint64_t total; /* 0 until `verified` */
 } progress_t;
 
-/* Any member may be NULL. A status other than STATUS_OK ends the run, with that status and fault. */
+/* Any member may be NULL. A status other than STATUS_OK ends the run, with that status and fault.
+ */
 typedef struct {
     void *context;
     /* After every record of both passes. */
     status_t (*on_progress)(void *context, const progress_t *progress, fault_t *fault);
-    /* Once, between the passes, valid or not: {valid, partial, verdict, checkpoint, keys, notes}. */
+    /* Once, between the passes, valid or not: {valid, partial, verdict, checkpoint, keys, notes}.
+     */
     status_t (*on_head)(void *context, json_t *head, fault_t *fault);
     /* Only for valid evidence. The snapshot is borrowed, and must not be changed. */
     status_t (*on_snapshot)(void *context, json_t *snapshot, fault_t *fault);

@@ -16,8 +16,10 @@ extern const command_t list_command;
 extern const command_t policy_command;
 extern const command_t record_command;
 extern const command_t replay_command;
+extern const command_t report_command;
 extern const command_t show_command;
 extern const command_t sign_command;
+extern const command_t timeline_command;
 extern const command_t verify_command;
 
 /* session.c: from --ledger or RELEVI_LEDGER, and --key or RELEVI_KEY. */

@@ -22,6 +22,8 @@ static const command_t program = {
             &list_command,
             &show_command,
             &verify_command,
+            &timeline_command,
+            &report_command,
             &attest_command,
             &checkpoint_command,
             &export_command,
