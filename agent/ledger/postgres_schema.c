@@ -29,6 +29,9 @@
     "CREATE INDEX records_by_" name " ON records (" column ", (tenant::numeric), sequence)"        \
     " WHERE " column " IS NOT NULL;\n"
 
+/* A tenant that is newer than the statistics would count as one row, which any plan may scan. */
+#define IGNORE_TENANT_SIZES(table) "ALTER TABLE " table " ALTER tenant SET STATISTICS 0;\n"
+
 /* clang-format off */
 const char *const postgres_migrations[] = {
     /* IF NOT EXISTS would need the right to create one even so. */
@@ -67,6 +70,7 @@ const char *const postgres_migrations[] = {
     LOOK_UP("release", "release_name")
     LOOK_UP("environment", "environment")
     LOOK_UP("idempotency", "idempotency")
+    IGNORE_TENANT_SIZES("records")
     APPEND_ONLY("records")
 
     "CREATE TABLE nodes (\n"
@@ -83,6 +87,7 @@ const char *const postgres_migrations[] = {
     "  tenant BIGINT NOT NULL, sequence BIGINT NOT NULL, hash BYTEA NOT NULL,\n"
     "  PRIMARY KEY (tenant, sequence, hash));\n"
     "CREATE INDEX links_by_hash ON links (tenant, hash, sequence) WHERE hash IS NOT NULL;\n"
+    IGNORE_TENANT_SIZES("links")
     PRUNE_ONLY("links")
 
     "CREATE TABLE pruned (\n"

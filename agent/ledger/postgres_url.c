@@ -29,6 +29,12 @@ static bool splits_a_password(const char *url)
            memmem(authority, (size_t)(last - authority), "password=", strlen("password=")) != NULL;
 }
 
+/* Without an @HOST after it, a password is taken for the port. */
+static bool is_port_list(const char *ports)
+{
+    return ports == NULL || ports[strspn(ports, "0123456789,")] == '\0';
+}
+
 status_t postgres_url_check(const char *url, fault_t *fault)
 {
     SCOPED(options_free) PQconninfoOption *options = PQconninfoParse(url, NULL);
@@ -36,7 +42,7 @@ status_t postgres_url_check(const char *url, fault_t *fault)
     if (splits_a_password(url))
         return fault_input(fault, "the ledger's URL is ambiguous; in a name or a password, write @ "
                                   "as %%40 and / as %%2F");
-    if (options == NULL)
+    if (options == NULL || !is_port_list(option_value(options, "port")))
         return fault_input(fault, "the ledger's URL is not of the form "
                                   "postgres://USER@HOST:PORT/DATABASE?OPTION=VALUE");
     return STATUS_OK;

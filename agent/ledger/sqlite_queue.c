@@ -11,7 +11,7 @@
 
 #define SECOND_US INT64_C(1000000)
 #define LONGEST_WAIT_US (300 * SECOND_US)
-#define PATIENCE_US (2 * SECOND_US) /* whoever is ahead may have been suspended */
+#define PATIENCE_US (2 * SECOND_US) /* then try out of turn: one ahead may be suspended */
 
 enum {
     NAP_US = 100,
@@ -35,28 +35,32 @@ static void nap(int64_t shortest, int64_t waited)
     usleep((useconds_t)(length < LONGEST_NAP_US ? length : LONGEST_NAP_US));
 }
 
-static bool has_one_ahead(const sqlite_queue_t *queue, int64_t ticket)
+static bool has_one_ahead(const sqlite_queue_t *queue)
 {
-    struct flock earlier = {.l_type = F_WRLCK, .l_len = ticket};
+    struct flock earlier = {.l_type = F_WRLCK, .l_len = queue->ticket};
 
-    return fcntl(queue->folder, F_OFD_GETLK, &earlier) == 0 && earlier.l_type != F_UNLCK;
+    return queue->ticket > 0 && fcntl(queue->folder, F_OFD_GETLK, &earlier) == 0 &&
+           earlier.l_type != F_UNLCK;
+}
+
+static void await_turn(const sqlite_queue_t *queue)
+{
+    for (int64_t start = now_us(); has_one_ahead(queue) && now_us() - start < PATIENCE_US;)
+        nap(NAP_IN_QUEUE_US, now_us() - queue->ticket);
 }
 
 void sqlite_queue_enter(sqlite_queue_t *queue)
 {
-    int64_t ticket = now_us();
-    struct flock place = {.l_type = F_RDLCK, .l_start = ticket, .l_len = 1};
+    struct flock place = {.l_type = F_RDLCK, .l_start = now_us(), .l_len = 1};
 
-    if (fcntl(queue->folder, F_OFD_SETLK, &place) != 0)
-        return;
-    for (int64_t waited = 0; waited < PATIENCE_US && has_one_ahead(queue, ticket);
-         waited = now_us() - ticket)
-        nap(NAP_IN_QUEUE_US, waited);
+    queue->ticket = fcntl(queue->folder, F_OFD_SETLK, &place) == 0 ? place.l_start : 0;
+    await_turn(queue);
 }
 
 void sqlite_queue_leave(sqlite_queue_t *queue)
 {
     fcntl(queue->folder, F_OFD_SETLK, &(struct flock){.l_type = F_UNLCK});
+    queue->ticket = 0;
 }
 
 int sqlite_queue_on_busy(void *context, int attempts)
@@ -67,5 +71,6 @@ int sqlite_queue_on_busy(void *context, int attempts)
         queue->busy_since_us = now_us();
     int64_t waited = now_us() - queue->busy_since_us;
     nap(NAP_US, waited);
+    await_turn(queue);
     return waited < LONGEST_WAIT_US;
 }

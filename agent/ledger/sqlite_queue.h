@@ -6,7 +6,8 @@
 #include <stdint.h>
 
 typedef struct {
-    int folder; /* opened for this connection alone; with -1, it does not queue */
+    int folder;     /* opened for this connection alone; with -1, it does not queue */
+    int64_t ticket; /* 0 while it is not in the queue */
     int64_t busy_since_us;
 } sqlite_queue_t;
 

@@ -72,6 +72,8 @@ static status_t send_record(void *context, const value_t *columns, fault_t *faul
     inventory_add_record(streaming->inventory, &hash);
     streaming->next++;
     TRY(send_line(streaming, columns[2].bytes, fault));
+    if (columns[3].integer == 0)
+        return STATUS_OK;
     return ledger_run(streaming->ledger,
                       &(statement_t){sql, VALUES(streaming->ledger->tenant, columns[0]),
                                      note_attachment, streaming},
@@ -82,9 +84,9 @@ static void append_selection(buffer_t *out, const char *matches, const ledger_pa
 {
     buffer_printf(out,
                   " AND sequence IN (SELECT sequence FROM records WHERE %s"
-                  " UNION ALL SELECT sequence FROM records WHERE tenant = $1"
+                  " UNION ALL SELECT sequence FROM records WHERE " LOOK_UP_TENANT
                   " AND type = '" TYPE_KEY_CHANGE "'"
-                  " UNION ALL SELECT sequence FROM records WHERE tenant = $1%s"
+                  " UNION ALL SELECT sequence FROM records WHERE " LOOK_UP_TENANT "%s"
                   " AND release_id IN (SELECT release_id FROM records WHERE %s",
                   matches, part->packets_only ? " AND role <> '" ROLE_OTHER "'" : "", matches);
     for (size_t i = 0; i < part->also_count; i++)
@@ -105,7 +107,9 @@ static status_t send_records(streaming_t *streaming, fault_t *fault)
     sql_append_condition(&matches, &sql, streaming->ledger,
                          scope != NULL ? scope : &(ledger_query_t){0});
     TRY(buffer_check(&matches, fault));
-    buffer_append_text(&sql.text, "SELECT sequence, hash, body FROM records WHERE tenant = $1");
+    buffer_append_text(&sql.text,
+                       "SELECT sequence, hash, body, (SELECT count(*) FROM links WHERE tenant = $1"
+                       " AND links.sequence = records.sequence) FROM records WHERE tenant = $1");
     if (scope != NULL)
         append_selection(&sql.text, matches.data, streaming->part);
     buffer_append_text(&sql.text, " ORDER BY sequence");

@@ -142,6 +142,7 @@ test('a password is refused in an argument, and no message shows one', (t) => {
     [`postgres://relevi:hunter2@${place}`, 3, 'password authentication failed for user "relevi"'],
     [`postgres://relevi:hunter2%zz@${place}`, 2, 'is not of the form'],
     [`postgres://relevi:hunter2@${place}?colour=red`, 2, 'is not of the form'],
+    ['postgres://127.0.0.1:hunter2', 2, 'is not of the form'],
     [`POSTGRES://relevi:hunter2@${place}`, 2, 'is not of the form'],
     [`postgres:/relevi:hunter2@${place}`, 2, 'is not of the form'],
     [`postgres://relevi:x@/hunter2@${place}`, 2, 'write @ as %40'],

@@ -1,8 +1,11 @@
 // The embedded store: append-only, durable, fair to its writers, and never scanned.
 import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
 import test from 'node:test';
 import { Forge } from './support/forge.js';
-import { DECIDE, IMAGE, restore, shipped, TRACED } from './support/ledgers.js';
+import { DECIDE, IMAGE, restore, shipped, TRACED, until } from './support/ledgers.js';
 import { REQUESTER, Sandbox } from './support/sandbox.js';
 
 test('triggers refuse every way to change what is stored', (t) => {
@@ -66,4 +69,52 @@ test('appending, and exporting one release, do not scan the ledger', (t) => {
     const pages = pagesRead(['relevi', command]);
     assert.ok(pages > 0 && pages < all / 20, `${command[0]} read ${pages} pages of ${all}`);
   }
+});
+
+// Takes the write lock, and queues a writer for each release, one after the other.
+async function queueUp(t, box, releases) {
+  const holder = spawn('sqlite3', [box.path('.relevi/ledger.sqlite')]);
+  t.after(() => holder.stdin.end());
+  holder.stdin.write('BEGIN IMMEDIATE; SELECT 1;\n');
+  await once(holder.stdout, 'data');
+  const writers = [];
+  for (const release of releases) {
+    const writer = box.start(['relevi', 'decide', '--release', release, '--env', 'prod', IMAGE,
+      '--requester', REQUESTER]);
+    await until(`${release} is in the queue`, () => fs.readdirSync(`/proc/${writer.child.pid}/fdinfo`)
+      .some((fd) => /OFDLCK/.test(readIfThere(`/proc/${writer.child.pid}/fdinfo/${fd}`))));
+    writers.push(writer);
+  }
+  return { writers, release: () => holder.stdin.end() };
+}
+
+function readIfThere(path) {
+  try {
+    return fs.readFileSync(path, 'utf8');
+  } catch {
+    return '';
+  }
+}
+
+test('writers take the lock in the order in which they came', async (t) => {
+  const box = new Sandbox(t).init();
+  const releases = ['a', 'b', 'c', 'd', 'e'];
+  const { writers, release } = await queueUp(t, box, releases);
+  release();
+  for (const result of await Promise.all(writers)) result.expect(0);
+  assert.deepEqual(box.records().slice(1).map(({ content }) => content.release.name), releases);
+});
+
+test('a writer that is killed or suspended in the queue does not block the next', async (t) => {
+  const box = new Sandbox(t).init();
+  const { writers: [killed, suspended, next], release } = await queueUp(t, box, ['a', 'b', 'c']);
+  t.after(() => suspended.child.kill('SIGKILL'));
+  suspended.child.kill('SIGSTOP');
+  killed.child.kill('SIGKILL');
+  await killed;
+  release();
+  (await next).expect(0);
+  suspended.child.kill('SIGCONT');
+  (await suspended).expect(0);
+  assert.deepEqual(box.records().slice(1).map(({ content }) => content.release.name), ['c', 'b']);
 });

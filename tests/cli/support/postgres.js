@@ -57,7 +57,7 @@ export class Database {
   run(script, role = SUPERUSER) {
     const [program, flags, options] = this.#psql(role);
     const ran = spawnSync(program, flags, { ...options, input: script });
-    return new Result([role, script], ran.status, ran.signal, ran.stdout, ran.stderr);
+    return new Result([role, script.slice(0, 1000)], ran.status, ran.signal, ran.stdout, ran.stderr);
   }
 
   // Gives the rows as text, with | between columns.

@@ -1,0 +1,74 @@
+// What a command costs on PostgreSQL must not grow with the ledger: in rows, round trips or memory.
+import assert from 'node:assert/strict';
+import test from 'node:test';
+import { IMAGE, shipped, TRACED, until } from './support/ledgers.js';
+import { pad } from './support/padding.js';
+import { Postgres, boxOn } from './support/postgres.js';
+import { REQUESTER, SANITIZED } from './support/sandbox.js';
+
+const SIZE = 50_000;
+const POLICY = `version: 1
+environments: {prod: {gates: [{type: promoted_from, environment: staging, blocking: false}]}}`;
+
+// A connection adds to these counts as it ends.
+async function countReads(database) {
+  await until('relevi has disconnected', () => database.sql(
+    'SELECT count(*) FROM pg_stat_activity WHERE application_name = \'relevi\'') === '0');
+  return database.sql(`SELECT
+    (SELECT sum(seq_tup_read + idx_tup_fetch) FROM pg_stat_user_tables),
+    (SELECT sum(heap_blks_hit + heap_blks_read + idx_blks_hit + idx_blks_read)
+      FROM pg_statio_user_tables)`).split('|').map(Number);
+}
+
+// The key and the policy are at the ledger's start, furthest from where a scan would begin.
+function commands(round) {
+  const named = ['--release', 'a', '--env', 'prod'];
+  return [['decide', named, '--requester', REQUESTER, '--idempotency-key', round],
+    ['record', 'rollback', named], ['export', '--release', 'a', '-o', 'a.tar'],
+    ['list', '--env', 'prod', '--last', '5'], ['list', '--from', '2026-01-01'], ['key', 'list'],
+    ['decide', '--release', round, '--env', 'prod', '--requester', REQUESTER, IMAGE]];
+}
+
+test(`among ${SIZE} records`, async (suite) => {
+  const database = Postgres.shared().database();
+  const box = shipped(suite, boxOn(suite, database));
+  box.ok(['relevi', 'policy', 'set', box.write('policy.yaml', POLICY)]);
+  pad(box, database, SIZE);
+
+  for (const [statistics, script] of [
+    ['no statistics', ''],
+    ['statistics from before the tenant came', `ANALYZE; UPDATE pg_statistic SET stadistinct = 1,
+      stakind1 = 1, stanumbers1 = '{1}', stavalues1 = array_in('{9}', 'int8'::regtype, -1)
+      WHERE staattnum = 1 AND starelid IN ('records'::regclass, 'nodes'::regclass, 'links'::regclass)`],
+  ]) {
+    await suite.test(`nothing scans the ledger, with ${statistics}`, async () => {
+      database.sql(script);
+      let before = await countReads(database);
+      for (const plans of ['force_custom_plan', 'force_generic_plan']) {
+        for (const command of commands(`${plans} ${statistics}`)) {
+          box.ok(['relevi', command], { env: { PGOPTIONS: `-c plan_cache_mode=${plans}` } });
+        }
+        const after = await countReads(database);
+        const [rows, blocks] = after.map((count, i) => count - before[i]);
+        assert.ok(rows > 0 && rows < 1000 && blocks < 3000, `${plans}: ${rows} rows, ${blocks} blocks`);
+        before = after;
+      }
+    });
+  }
+
+  await suite.test('a write takes few round trips, however deep the tree', () => {
+    box.ok(['strace', '-o', 'trace', '-e', 'trace=sendto', 'relevi', commands('trips')[0]], TRACED);
+    const trips = box.read('trace').match(/^sendto/gm).length;
+    assert.ok(trips < 70, `${trips} round trips`);
+  });
+});
+
+test('a ledger far larger than the memory at hand is listed', (t) => {
+  const database = Postgres.shared().database();
+  const box = boxOn(t, database).init();
+  database.sql(`INSERT INTO records (tenant, sequence, id, type, created_ms, role, hash, body)
+    SELECT 1, n, n, type, 0, role, hash, body || repeat(' ', 1000000)
+    FROM records, generate_series(1, 60) AS n`);
+  const limited = SANITIZED ? '' : 'ulimit -d 30000;'; // AddressSanitizer reserves terabytes
+  assert.equal(box.shell(`${limited} relevi list --json`).expect(0).json.length, 61);
+});
