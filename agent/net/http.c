@@ -4,6 +4,7 @@
 #include <curl/curl.h>
 #include <time.h>
 
+#include "common/base/file.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/base/version.h"
@@ -17,9 +18,13 @@ enum {
 typedef struct {
     CURL *curl;
     struct curl_slist *headers;
+    curl_mime *form;
     http_response_t *response;
+    const int *into;
     size_t limit;
+    size_t received;
     bool too_large;
+    fault_t unwritten;
     char error[CURL_ERROR_SIZE];
 } exchange_t;
 
@@ -27,11 +32,22 @@ static size_t keep_body(char *data, size_t size, size_t count, void *context)
 {
     exchange_t *exchange = context;
     buffer_t *body = &exchange->response->body;
+    span_t piece = {data, size * count};
+    long status = 0;
 
-    exchange->too_large = body->size + size * count > exchange->limit;
-    if (!exchange->too_large)
-        buffer_append(body, data, size * count);
-    return exchange->too_large || body->failed ? 0 : size * count;
+    curl_easy_getinfo(exchange->curl, CURLINFO_RESPONSE_CODE, &status);
+    bool to_file = exchange->into != NULL && status / 100 == 2;
+    exchange->received += piece.size;
+    exchange->too_large = exchange->received > exchange->limit ||
+                          (!to_file && exchange->received > LIMIT_DOCUMENT_BYTES);
+    if (exchange->too_large)
+        return 0;
+    if (to_file)
+        return file_write_descriptor(*exchange->into, piece, &exchange->unwritten) == STATUS_OK
+                   ? piece.size
+                   : 0;
+    buffer_append_span(body, piece);
+    return body->failed ? 0 : piece.size;
 }
 
 /* Headers are kept as "name\0value\0", one after another. */
@@ -65,6 +81,21 @@ static status_t add_header(exchange_t *exchange, const http_header_t *header, fa
     if (longer == NULL)
         return fault_memory(fault);
     exchange->headers = longer;
+    return STATUS_OK;
+}
+
+static status_t add_parts(exchange_t *exchange, const http_part_t *parts, fault_t *fault)
+{
+    if ((exchange->form = curl_mime_init(exchange->curl)) == NULL)
+        return fault_memory(fault);
+    for (; parts->name != NULL; parts++) {
+        curl_mimepart *part = curl_mime_addpart(exchange->form);
+
+        if (part == NULL || curl_mime_name(part, parts->name) != CURLE_OK ||
+            curl_mime_data(part, parts->bytes.data, parts->bytes.size) != CURLE_OK)
+            return fault_memory(fault);
+    }
+    curl_easy_setopt(exchange->curl, CURLOPT_MIMEPOST, exchange->form);
     return STATUS_OK;
 }
 
@@ -102,12 +133,13 @@ static status_t prepare(exchange_t *exchange, const http_request_t *request, fau
         curl_easy_setopt(curl, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)request->body->size);
         curl_easy_setopt(curl, CURLOPT_POSTFIELDS, request->body->data);
     }
-    return STATUS_OK;
+    return request->parts != NULL ? add_parts(exchange, request->parts, fault) : STATUS_OK;
 }
 
 static void exchange_free(exchange_t *exchange)
 {
     curl_easy_cleanup(exchange->curl);
+    curl_mime_free(exchange->form);
     for (struct curl_slist *header = exchange->headers; header != NULL; header = header->next)
         explicit_bzero(header->data, strlen(header->data));
     curl_slist_free_all(exchange->headers);
@@ -115,10 +147,13 @@ static void exchange_free(exchange_t *exchange)
 
 static bool may_pass(CURLcode result, const http_request_t *request, long status)
 {
+    if (result == CURLE_COULDNT_CONNECT || request->is_unrepeatable)
+        return result == CURLE_COULDNT_CONNECT;
     if (result != CURLE_OK)
-        return result == CURLE_COULDNT_CONNECT || result == CURLE_OPERATION_TIMEDOUT ||
-               result == CURLE_GOT_NOTHING || result == CURLE_SEND_ERROR ||
-               result == CURLE_RECV_ERROR || result == CURLE_PARTIAL_FILE;
+        return result == CURLE_SSL_CONNECT_ERROR || result == CURLE_HTTP2_STREAM ||
+               result == CURLE_OPERATION_TIMEDOUT || result == CURLE_GOT_NOTHING ||
+               result == CURLE_SEND_ERROR || result == CURLE_RECV_ERROR ||
+               result == CURLE_PARTIAL_FILE;
     if (request->is_transient != NULL)
         return request->is_transient(status);
     return status == 429 || (status >= 502 && status <= 504);
@@ -131,22 +166,37 @@ static void pause_before(unsigned retry)
     nanosleep(&(struct timespec){ms / 1000, ms % 1000 * 1000000}, NULL);
 }
 
+/* What an earlier attempt received must not stay in front of the next one's reply. */
+static status_t start_attempt(exchange_t *exchange, fault_t *fault)
+{
+    const int *fd = exchange->into;
+
+    http_response_free(exchange->response);
+    exchange->received = 0;
+    if (fd != NULL && (ftruncate(*fd, 0) != 0 || lseek(*fd, 0, SEEK_SET) != 0))
+        return fault_errno(fault, STATUS_FAILED, "cannot use a temporary file");
+    return STATUS_OK;
+}
+
 status_t http_send(http_response_t *response, const http_request_t *request, fault_t *fault)
 {
     SCOPED(exchange_free)
     exchange_t exchange = {.response = response,
+                           .into = request->into,
                            .limit = request->limit ? request->limit : 16 * MIB};
     CURLcode result;
 
     TRY(prepare(&exchange, request, fault));
     for (unsigned retry = 0;; retry++) {
-        http_response_free(response);
+        TRY(start_attempt(&exchange, fault));
         result = curl_easy_perform(exchange.curl);
         TRY(keep_details(&exchange, fault));
         if (retry == request->retries || !may_pass(result, request, response->status))
             break;
         pause_before(retry);
     }
+    if (exchange.unwritten.status != STATUS_OK)
+        return fault_failed(fault, "cannot keep the reply: %s", exchange.unwritten.message);
     if (exchange.too_large)
         return fault_failed(fault, "the reply passes the limit of %zu bytes", exchange.limit);
     if (result != CURLE_OK)

@@ -11,6 +11,11 @@ typedef struct {
     const char *value; /* NULL leaves the header out */
 } http_header_t;
 
+typedef struct {
+    const char *name;
+    span_t bytes;
+} http_part_t;
+
 /* Members left zero have a default. */
 typedef struct {
     const char *url;
@@ -18,12 +23,15 @@ typedef struct {
     const char *ca_file;          /* in place of the system's roots */
     const http_header_t *headers; /* ends with a NULL name */
     const span_t *body;           /* makes it a POST */
+    const http_part_t *parts;     /* or these, as multipart/form-data; ends with a NULL name */
+    const int *into;              /* an empty file, which takes a 2xx response's body */
     int64_t timeout_ms;           /* for each attempt; 30 s */
     size_t limit;                 /* of the response's body; 16 MiB */
     /* Further attempts, after 0.25 s, 0.5 s, 1 s..., when it fails in a way that may pass. */
     unsigned retries;
     /* Which statuses those are; 429, 502, 503 and 504. */
     bool (*is_transient)(long status);
+    bool is_unrepeatable; /* try again only if it cannot have arrived */
 } http_request_t;
 
 /* Starts as {0}. It may hold a token, so it is wiped when freed. */

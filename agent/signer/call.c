@@ -1,5 +1,33 @@
 #include "agent/signer/call.h"
 
+#include "common/base/text.h"
+
+const shape_t call_no_fields[] = {{0}};
+
+status_t call_find_record(record_t *record, ledger_t *ledger, const char *id, fault_t *fault)
+{
+    ledger_query_t query = {.id = id};
+    uuid_text_t lower_case;
+    uint64_t sequence;
+
+    if (text_to_count(&sequence, id))
+        query = (ledger_query_t){.sequence = &sequence};
+    TRY(ledger_find(record, ledger, &query, fault));
+    if (record->envelope == NULL && uuid_read(&lower_case, id))
+        TRY(ledger_find(record, ledger, &(ledger_query_t){.id = lower_case.text}, fault));
+    if (record->envelope == NULL)
+        return fault_missing(fault, "the ledger has no record %s; see `relevi list`", id);
+    return STATUS_OK;
+}
+
+status_t call_read_since(record_t *since, const json_t *fields, fault_t *fault)
+{
+    if (doc_has(fields, "since") &&
+        record_open(since, doc_get(fields, "since"), fault) != STATUS_OK)
+        return fault_input(fault, "since: %s", fault->message);
+    return STATUS_OK;
+}
+
 status_t outcome_compose(json_t **reply, const outcome_t *outcome, fault_t *fault)
 {
     return doc_pack(reply, fault, "{sO sb}", "record", outcome->record.envelope, "repeated",

@@ -5,6 +5,7 @@
 #ifndef RELEVI_SIGNER_CALL_H
 #define RELEVI_SIGNER_CALL_H
 
+#include "agent/net/api.h"
 #include "agent/signer/operations.h"
 #include "common/json/shape.h"
 
@@ -20,6 +21,25 @@ typedef struct {
     /* It honours `idempotencyKey`, so a client may send it again when no reply came. */
     bool is_repeatable;
 } call_t;
+
+extern const shape_t call_no_fields[];
+
+/* clang-format off */
+#define CALL_SCOPE \
+    {"release", SHAPE_TEXT, SHAPE_OPTIONAL}, {"environment", SHAPE_TEXT, SHAPE_OPTIONAL}, \
+    {"from", SHAPE_TEXT, SHAPE_OPTIONAL}, {"to", SHAPE_TEXT, SHAPE_OPTIONAL}
+#define CALL_PAGING {"limit", SHAPE_TEXT, SHAPE_OPTIONAL}, {"cursor", SHAPE_TEXT, SHAPE_OPTIONAL}
+/* clang-format on */
+
+/* Bad input that a server answers with 404. */
+#define fault_missing(fault, ...)                                                                  \
+    (fault_set(fault, STATUS_BAD_INPUT, CODE_NOT_FOUND, __VA_ARGS__), (status_t)STATUS_BAD_INPUT)
+
+/* A record by ID or sequence, in a transaction that checked the seal. */
+MUST_CHECK status_t call_find_record(record_t *record, ledger_t *ledger, const char *id,
+                                     fault_t *fault);
+/* The checkpoint in the member `since`, if there is one. It is not yet verified. */
+MUST_CHECK status_t call_read_since(record_t *since, const json_t *fields, fault_t *fault);
 
 /* The reply of a call that appends a record: {record, repeated}. */
 MUST_CHECK status_t outcome_compose(json_t **reply, const outcome_t *outcome, fault_t *fault);

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "agent/signer/draft.h"
 #include "common/base/timestamp.h"
 #include "common/policy/change.h"
 #include "common/policy/policy.h"
@@ -37,9 +38,11 @@ status_t policy_load_active(json_t **policy, json_t **snapshot, ledger_t *ledger
                     timestamp_format(now).text);
 }
 
-status_t operation_set_policy(record_t *record, signer_t *signer, span_t yaml,
-                              const json_t *requester, const char *reason, fault_t *fault)
+status_t operation_set_policy(outcome_t *outcome, signer_t *signer, const request_t *request,
+                              fault_t *fault)
 {
+    const json_t *fields = request->fields;
+    span_t yaml = span_of(doc_text(fields, "yaml"));
     SCOPED(record_free) record_t previous = {0};
     json_auto_t *policy = NULL;
     json_auto_t *content = NULL;
@@ -49,10 +52,17 @@ status_t operation_set_policy(record_t *record, signer_t *signer, span_t yaml,
     TRY(digest_of(&hash, yaml, fault));
     TRY(signer_begin(signer, TRANSACTION_WRITE, fault));
     TRY(policy_find_change(&previous, signer->ledger, fault));
-    TRY(doc_pack(&content, fault, "{s{ss ss% sO? sO? ss?}}", "policy", "bundleHash",
-                 digest_format(&hash).text, "bundleYaml", yaml.data, yaml.size, "previousHash",
-                 doc_get(previous.content, "policy.bundleHash"), "requester", requester, "reason",
-                 reason));
-    TRY(signer_append(record, signer, TYPE_POLICY_CHANGE, content, fault));
-    return signer_commit(signer, fault);
+    TRY(doc_pack(&content, fault, "{s{ss sO sO? sO? sO?}}", "policy", "bundleHash",
+                 digest_format(&hash).text, "bundleYaml", doc_get(fields, "yaml"), "previousHash",
+                 doc_get(previous.content, "policy.bundleHash"), "requester",
+                 doc_get(fields, "requester"), "reason", doc_get(fields, "reason")));
+    TRY(draft_find_repeat(outcome, content, signer->ledger, TYPE_POLICY_CHANGE, request,
+                          doc_get(fields, "yaml"), fault));
+    if (outcome->is_repeat && outcome->record.sequence != previous.sequence)
+        return fault_no(fault, "idempotency.outdated",
+                        "this policy was set in record %" PRIu64 ", and has since been replaced",
+                        outcome->record.sequence);
+    if (outcome->is_repeat)
+        return STATUS_OK;
+    return draft_commit(outcome, signer, TYPE_POLICY_CHANGE, content, request, fault);
 }

@@ -17,6 +17,19 @@ typedef struct {
     trust_t replaced; /* filled in: the ledger's keys as they were before the change */
 } succession_t;
 
+void succession_free(succession_t *succession);
+/* Gives it a new key. `algorithm` is a name, or NULL for that of the ledger's current key. */
+MUST_CHECK status_t succession_generate(succession_t *succession, ledger_t *ledger,
+                                        const char *algorithm, fault_t *fault);
+/*
+ * Once it is done: {record, repeated, key: {ref, algorithm, locator}, unrevoked: [{ref,
+ * sequence}]}. The last are keys that a recovery leaves merely retired, though a thief may have
+ * held them.
+ */
+MUST_CHECK status_t succession_describe(json_t **reply, const succession_t *succession,
+                                        const record_t *record, const signing_key_t *key,
+                                        fault_t *fault);
+
 /*
  * The incoming key signs the seal, so a key that cannot sign never takes over. A recovery opens no
  * outgoing key, and always verifies the whole ledger that it is about to vouch for.

@@ -62,7 +62,11 @@ static status_t open_current_key(signer_t *signer, fault_t *fault)
 static status_t begin_with_key(signer_t *signer, transaction_t kind, fault_t *fault)
 {
     TRY(ledger_begin(signer->ledger, kind, fault));
-    return holds_current_key(signer) ? STATUS_OK : open_current_key(signer, fault);
+    status_t status = holds_current_key(signer) ? STATUS_OK : open_current_key(signer, fault);
+    /* A key that a server cannot open is not the fault of the client that asked. */
+    return status == STATUS_BAD_INPUT && signer->token != NULL
+               ? fault_failed(fault, "%s", fault->message)
+               : status;
 }
 
 status_t signer_begin(signer_t *signer, transaction_t kind, fault_t *fault)

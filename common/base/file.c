@@ -125,3 +125,17 @@ status_t file_make_folder(const char *path, mode_t mode, fault_t *fault)
         return fault_errno(fault, STATUS_FAILED, "%s: cannot create the folder", path);
     return file_sync_parent(path, fault);
 }
+
+status_t file_open_temporary(int *fd, const char *folder, fault_t *fault)
+{
+    const char *usual = getenv("TMPDIR");
+    SCOPED(buffer_free) buffer_t name = {0};
+
+    if (folder == NULL)
+        folder = usual != NULL && usual[0] != '\0' ? usual : "/tmp";
+    buffer_printf(&name, "%s/.relevi-XXXXXX", folder);
+    TRY(buffer_check(&name, fault));
+    if ((*fd = mkostemp(name.data, O_CLOEXEC)) < 0 || unlink(name.data) != 0)
+        return fault_errno(fault, STATUS_FAILED, "cannot use a temporary file in %s", folder);
+    return STATUS_OK;
+}

@@ -13,6 +13,9 @@ MUST_CHECK status_t file_read_text(buffer_t *out, const char *path, size_t limit
 MUST_CHECK status_t file_read_descriptor(buffer_t *out, int fd, size_t limit, fault_t *fault);
 MUST_CHECK status_t file_write_descriptor(int fd, span_t bytes, fault_t *fault);
 
+/* A file with no name, in `folder` or, if that is NULL, in $TMPDIR. */
+MUST_CHECK status_t file_open_temporary(int *fd, const char *folder, fault_t *fault);
+
 /* The path as messages show it. */
 const char *file_label(const char *path);
 const char *file_base_name(const char *path);

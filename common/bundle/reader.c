@@ -187,12 +187,13 @@ static status_t map_file(bundle_t *bundle, size_t size, fault_t *fault)
 }
 
 /* A zip is read from its end, so one in a pipe is held too. */
-static status_t open_path(bundle_t *bundle, bundle_use_t use, fault_t *fault)
+/* Without a descriptor, it opens the bundle's path. */
+static status_t open_path(bundle_t *bundle, int fd, bundle_use_t use, fault_t *fault)
 {
     const char *path = bundle->path;
     struct stat about;
 
-    bundle->fd = strcmp(path, "-") == 0 ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC);
+    bundle->fd = fd >= 0 ? fcntl(fd, F_DUPFD_CLOEXEC, 0) : open(path, O_RDONLY | O_CLOEXEC);
     if (bundle->fd < 0 || fstat(bundle->fd, &about) != 0)
         return fault_errno(fault, STATUS_BAD_INPUT, "cannot open");
     bundle->is_folder = S_ISDIR(about.st_mode);
@@ -206,7 +207,8 @@ static status_t open_path(bundle_t *bundle, bundle_use_t use, fault_t *fault)
     return bundle->is_zip ? map_file(bundle, (size_t)about.st_size, fault) : STATUS_OK;
 }
 
-status_t bundle_open(bundle_t **bundle, const char *path, bundle_use_t use, fault_t *fault)
+static status_t open_bundle(bundle_t **bundle, const char *path, int fd, bundle_use_t use,
+                            fault_t *fault)
 {
     SCOPED(bundle_close) bundle_t *opened = calloc(1, sizeof(*opened));
 
@@ -215,9 +217,19 @@ status_t bundle_open(bundle_t **bundle, const char *path, bundle_use_t use, faul
     opened->fd = -1;
     if ((opened->path = strdup(path)) == NULL)
         return fault_memory(fault);
-    TRY_AT(open_path(opened, use, fault), fault, "%s", file_label(path));
+    TRY_AT(open_path(opened, fd, use, fault), fault, "%s", file_label(path));
     *bundle = TAKE(opened);
     return STATUS_OK;
+}
+
+status_t bundle_open(bundle_t **bundle, const char *path, bundle_use_t use, fault_t *fault)
+{
+    return open_bundle(bundle, path, strcmp(path, "-") == 0 ? STDIN_FILENO : -1, use, fault);
+}
+
+status_t bundle_open_descriptor(bundle_t **bundle, int fd, const char *label, fault_t *fault)
+{
+    return open_bundle(bundle, label, fd, BUNDLE_MANY_PASSES, fault);
 }
 
 source_t bundle_source(bundle_t *bundle)

@@ -15,6 +15,9 @@ typedef enum {
 /* `path` is an archive, a folder or "-". A file may change between passes: check every one. */
 MUST_CHECK status_t bundle_open(bundle_t **bundle, const char *path, bundle_use_t use,
                                 fault_t *fault);
+/* An archive that starts where `fd`, which stays the caller's, now is. */
+MUST_CHECK status_t bundle_open_descriptor(bundle_t **bundle, int fd, const char *label,
+                                           fault_t *fault);
 source_t bundle_source(bundle_t *bundle);
 void bundle_close(bundle_t **bundle);
 

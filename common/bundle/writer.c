@@ -18,6 +18,7 @@ struct bundle_writer {
     const char *label;
     bool to_file;
     atomic_file_t file;
+    buffer_t attachment; /* one that comes in pieces */
     FILE *records; /* a tar header needs their size first, so they wait in a file with no name */
 };
 
@@ -78,13 +79,22 @@ static status_t on_line(void *context, span_t text, uint64_t number, fault_t *fa
 
 static status_t on_attachment(void *context, const attachment_piece_t *piece, fault_t *fault)
 {
+    bundle_writer_t *writer = context;
+    span_t bytes = piece->bytes;
     char name[sizeof(ATTACHMENTS_FOLDER) + sizeof(digest_text_t)];
 
+    if (!piece->last || writer->attachment.size > 0) {
+        buffer_append_span(&writer->attachment, bytes);
+        TRY(buffer_check(&writer->attachment, fault));
+        bytes = buffer_span(&writer->attachment);
+    }
     if (!piece->last)
-        return fault_failed(fault, "an attachment must be written in one piece");
+        return STATUS_OK;
     snprintf(name, sizeof(name), ATTACHMENTS_FOLDER "%s", digest_format_hex(&piece->name).text);
-    TRY(write_header(context, name, (int64_t)piece->bytes.size, fault));
-    return write_data(context, piece->bytes, fault);
+    TRY(write_header(writer, name, (int64_t)bytes.size, fault));
+    TRY(write_data(writer, bytes, fault));
+    buffer_free(&writer->attachment);
+    return STATUS_OK;
 }
 
 static status_t write_records(bundle_writer_t *writer, fault_t *fault)
@@ -114,40 +124,50 @@ static int choose_format(struct archive *archive, const char *path)
 
 static status_t open_spool(bundle_writer_t *writer, const char *path, fault_t *fault)
 {
-    SCOPED(buffer_free) buffer_t name = {0};
-    const char *temporary = getenv("TMPDIR");
+    SCOPED(buffer_free) buffer_t folder = {0};
+    SCOPED(descriptor_close) int fd = -1;
 
-    if (writer->to_file)
-        file_append_parent(&name, path);
-    else
-        buffer_append_text(&name, temporary != NULL && temporary[0] != '\0' ? temporary : "/tmp");
-    buffer_append_text(&name, "/.relevi-XXXXXX");
-    TRY(buffer_check(&name, fault));
-    SCOPED(descriptor_close) int fd = mkostemp(name.data, O_CLOEXEC);
-    if (fd < 0 || unlink(name.data) != 0 || (writer->records = fdopen(fd, "w+")) == NULL)
+    file_append_parent(&folder, path);
+    TRY(buffer_check(&folder, fault));
+    TRY_AT(file_open_temporary(&fd, writer->to_file ? folder.data : NULL, fault), fault, "%s",
+           writer->label);
+    if ((writer->records = fdopen(fd, "w+")) == NULL)
         return spool_fault(writer, fault);
     descriptor_take(&fd);
     return STATUS_OK;
 }
 
-status_t bundle_writer_open(bundle_writer_t **writer, const char *path, fault_t *fault)
+/* Without a descriptor, it writes the file `name`. */
+static status_t open_writer(bundle_writer_t **writer, const char *name, int fd, fault_t *fault)
 {
     SCOPED(bundle_writer_close) bundle_writer_t *opened = calloc(1, sizeof(*opened));
 
     if (opened == NULL || (opened->archive = archive_write_new()) == NULL)
         return fault_memory(fault);
-    opened->to_file = strcmp(path, "-") != 0;
+    opened->to_file = fd < 0;
     if (opened->to_file)
-        TRY(atomic_file_open(&opened->file, path, 0644, fault));
-    opened->label = opened->to_file ? buffer_text(&opened->file.path) : "standard output";
-    TRY(open_spool(opened, path, fault));
-    if (choose_format(opened->archive, path) != ARCHIVE_OK ||
+        TRY(atomic_file_open(&opened->file, name, 0644, fault));
+    opened->label = opened->to_file ? buffer_text(&opened->file.path) : name;
+    TRY(open_spool(opened, name, fault));
+    if (choose_format(opened->archive, name) != ARCHIVE_OK ||
         archive_write_set_bytes_in_last_block(opened->archive, 1) != ARCHIVE_OK ||
-        archive_write_open_fd(opened->archive, opened->to_file ? opened->file.fd : STDOUT_FILENO) !=
+        archive_write_open_fd(opened->archive, opened->to_file ? opened->file.fd : fd) !=
             ARCHIVE_OK)
         return archive_fault(opened, fault);
     *writer = TAKE(opened);
     return STATUS_OK;
+}
+
+status_t bundle_writer_open(bundle_writer_t **writer, const char *path, fault_t *fault)
+{
+    return strcmp(path, "-") == 0 ? open_writer(writer, "standard output", STDOUT_FILENO, fault)
+                                  : open_writer(writer, path, -1, fault);
+}
+
+status_t bundle_writer_open_descriptor(bundle_writer_t **writer, int fd, const char *name,
+                                       fault_t *fault)
+{
+    return open_writer(writer, name, fd, fault);
 }
 
 sink_t bundle_writer_sink(bundle_writer_t *writer)
@@ -169,6 +189,7 @@ void bundle_writer_close(bundle_writer_t **writer)
         return;
     archive_write_free((*writer)->archive);
     atomic_file_close(&(*writer)->file);
+    buffer_free(&(*writer)->attachment);
     if ((*writer)->records != NULL)
         fclose((*writer)->records);
     memory_free(writer);

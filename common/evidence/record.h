@@ -19,6 +19,7 @@
 #define TYPE_SETTINGS_CHANGE "settings_change"
 #define TYPE_MANIFEST "manifest"
 #define TYPE_SEAL "seal"
+#define TYPE_TOKEN_GRANT "token_grant"
 
 /* Both end with NULL. The first are the types that form a release's chain. */
 extern const char *const packet_types[];

@@ -1,6 +1,5 @@
 #include "agent/signer/commands/commands.h"
 
-#include "agent/signer/attest.h"
 #include "common/base/atomic_file.h"
 #include "common/base/text.h"
 #include "common/json/jcs.h"
@@ -34,16 +33,15 @@ static status_t deliver(const json_t *attestation, const arguments_t *arguments,
 
 static status_t run(const arguments_t *arguments, fault_t *fault)
 {
-    const attest_options_t wanted = {arguments_has(arguments, "sigstore"),
-                                     arguments_has(arguments, "any-outcome")};
-    SCOPED(signer_free) signer_t signer = {0};
-    SCOPED(record_free) record_t packet = {0};
+    SCOPED(session_free) session_t session = {0};
+    json_auto_t *wanted = NULL;
     json_auto_t *attestation = NULL;
 
-    TRY(session_open(&signer, arguments, fault));
-    TRY(signer_begin(&signer, TRANSACTION_READ, fault));
-    TRY(session_find(&packet, signer.ledger, arguments_operand(arguments), fault));
-    TRY(attest_packet(&attestation, &signer, &packet, &wanted, fault));
+    TRY(doc_pack(&wanted, fault, "{so sb sb}", "id", doc_string(arguments_operand(arguments)),
+                 "sigstore", arguments_has(arguments, "sigstore"), "anyOutcome",
+                 arguments_has(arguments, "any-outcome")));
+    TRY(session_start(&session, arguments, fault));
+    TRY(session_ask(&attestation, &session, &attest_call, wanted, fault));
     return deliver(attestation, arguments, fault);
 }
 

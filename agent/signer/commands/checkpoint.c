@@ -9,20 +9,19 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
 {
     const char *path = arguments_value(arguments, "output");
     bool to_file = path != NULL && !text_equal(path, "-");
-    SCOPED(checking_free) checking_t checking = {0};
-    SCOPED(signer_free) signer_t signer = {0};
-    SCOPED(verdict_free) verdict_t verdict = {0};
+    SCOPED(session_free) session_t session = {0};
+    json_auto_t *fields = NULL;
+    json_auto_t *manifest = NULL;
 
-    TRY(checking_load(&checking, arguments, fault));
-    TRY(session_open(&signer, arguments, fault));
-    TRY(operation_export(&verdict, &signer, &(export_options_t){.since = checking.options.since},
-                         &(sink_t){0}, fault));
+    TRY(filters_compose(&fields, arguments, fault));
+    TRY(session_start(&session, arguments, fault));
+    TRY(session_ask(&manifest, &session, &checkpoint_call, fields, fault));
     if (to_file)
-        TRY(jcs_save(path, verdict.manifest.envelope, fault));
+        TRY(jcs_save(path, manifest, fault));
     if (!to_file || arguments_has(arguments, "json"))
-        return output_json(verdict.manifest.envelope, fault);
+        return output_json(manifest, fault);
     output_line("Wrote a checkpoint at tree size %.0f to %s",
-                json_number_value(doc_get(verdict.summary, "treeSize")), path);
+                json_number_value(doc_get(manifest, "content.treeSize")), path);
     return STATUS_OK;
 }
 

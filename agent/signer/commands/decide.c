@@ -7,19 +7,19 @@ static const option_t options[] = {{"dry-run", NULL, "decide, but record nothing
 
 static status_t run(const arguments_t *arguments, fault_t *fault)
 {
-    SCOPED(signer_free) signer_t signer = {0};
+    SCOPED(session_free) session_t session = {0};
     SCOPED(request_free) request_t request = {0};
     SCOPED(outcome_free) outcome_t outcome = {0};
 
-    TRY(session_open(&signer, arguments, fault));
-    TRY(inputs_collect(&request, arguments, ledger_folder(signer.ledger), fault));
+    TRY(session_start(&session, arguments, fault));
+    TRY(inputs_collect(&request, arguments, session_folder(&session), fault));
     if (arguments_has(arguments, "dry-run")) {
-        json_auto_t *content = NULL;
+        json_auto_t *reply = NULL;
 
-        TRY(operation_dry_run(&content, signer.ledger, &request, fault));
-        return describe_dry_run(content, arguments, fault);
+        TRY(session_call(&reply, &session, &dry_run_call, &request, fault));
+        return describe_dry_run(doc_get(reply, "content"), arguments, fault);
     }
-    TRY(operation_decide(&outcome, &signer, &request, fault));
+    TRY(session_write(&outcome, &session, &decide_call, TYPE_DECISION, &request, fault));
     return describe_outcome(&outcome, arguments, fault);
 }
 

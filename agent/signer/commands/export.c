@@ -28,22 +28,19 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
 {
     const char *path = arguments_value(arguments, "output");
     bool to_stdout = text_equal(path, "-");
-    SCOPED(checking_free) checking_t checking = {0};
-    SCOPED(signer_free) signer_t signer = {0};
+    SCOPED(session_free) session_t session = {0};
     SCOPED(bundle_writer_close) bundle_writer_t *writer = NULL;
     SCOPED(verdict_free) verdict_t verdict = {0};
-    filters_t filters = {0};
+    json_auto_t *fields = NULL;
 
     if (to_stdout && (arguments_has(arguments, "json") || isatty(STDOUT_FILENO)))
         return fault_input(fault,
                            "-o - writes an archive; send it to a pipe or a file, without --json");
-    TRY(filters_read(&filters, arguments, fault));
-    TRY(checking_load(&checking, arguments, fault));
-    TRY(session_open(&signer, arguments, fault));
+    TRY(filters_compose(&fields, arguments, fault));
+    TRY(session_start(&session, arguments, fault));
     TRY(bundle_writer_open(&writer, path, fault));
     sink_t sink = bundle_writer_sink(writer);
-    export_options_t export = {filters.any ? &filters.query : NULL, checking.options.since};
-    TRY(operation_export(&verdict, &signer, &export, &sink, fault));
+    TRY(session_export(&verdict, &session, fields, &sink, fault));
     TRY(bundle_writer_commit(writer, fault));
     return to_stdout ? STATUS_OK : report(&verdict, arguments, fault);
 }

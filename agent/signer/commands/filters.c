@@ -1,8 +1,6 @@
 /* The flags that select records. */
 #include "agent/signer/commands/commands.h"
 
-#include "common/base/timestamp.h"
-
 const option_t filter_options[] = {
     {"release", "NAME", "only this release"},
     {"env", "NAME", "only this environment"},
@@ -11,28 +9,26 @@ const option_t filter_options[] = {
     {0},
 };
 
-status_t filters_read(filters_t *filters, const arguments_t *arguments, fault_t *fault)
-{
-    const char *from = arguments_value(arguments, "from");
-    const char *to = arguments_value(arguments, "to");
-    ledger_query_t *query = &filters->query;
-    written_time_t time;
+static const struct {
+    const char *flag;
+    const char *field;
+} copied[] = {
+    {"release", "release"},       {"env", "environment"}, {"from", "from"}, {"to", "to"},
+    {"promotion", "promotionId"}, {"type", "type"},       {"last", "last"},
+};
 
-    query->release = arguments_value(arguments, "release");
-    query->environment = arguments_value(arguments, "env");
-    filters->any =
-        query->release != NULL || query->environment != NULL || from != NULL || to != NULL;
-    if (from != NULL) {
-        TRY_AT(timestamp_parse_written(&time, from, fault), fault, "--from");
-        filters->from_ms = written_time_first(&time);
-        query->from_ms = &filters->from_ms;
-    }
-    if (to != NULL) {
-        TRY_AT(timestamp_parse_written(&time, to, fault), fault, "--to");
-        filters->to_ms = written_time_last(&time);
-        query->to_ms = &filters->to_ms;
-    }
-    if (from != NULL && to != NULL && filters->from_ms > filters->to_ms)
-        return fault_input(fault, "--from %s is after --to %s", from, to);
-    return STATUS_OK;
+status_t filters_compose(json_t **fields, const arguments_t *arguments, fault_t *fault)
+{
+    SCOPED(record_free) record_t since = {0};
+
+    TRY(doc_pack(fields, fault, "{}"));
+    for (size_t i = 0; i < COUNT_OF(copied); i++)
+        if (arguments_has(arguments, copied[i].flag))
+            TRY(doc_set(*fields, copied[i].field,
+                        doc_string(arguments_value(arguments, copied[i].flag)), fault));
+    TRY(selection_read(&(selection_t){0}, *fields, fault));
+    if (!arguments_has(arguments, "since"))
+        return STATUS_OK;
+    TRY(bundle_load_manifest(&since, arguments_value(arguments, "since"), fault));
+    return doc_set(*fields, "since", json_incref(since.envelope), fault);
 }

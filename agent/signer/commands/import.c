@@ -37,7 +37,7 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
     SCOPED(verdict_free) verdict_t verdict = {0};
     place_t place;
 
-    TRY(session_place(&place, arguments, fault));
+    TRY(place_read_store(&place, arguments, fault));
     TRY(load_trust(&checking, &key, arguments, fault));
     TRY(bundle_open(&bundle, arguments_operand(arguments), BUNDLE_MANY_PASSES, fault));
     source_t source = bundle_source(bundle);

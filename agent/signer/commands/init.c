@@ -13,7 +13,7 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
     if (locator != NULL)
         TRY(session_open_key(&signer.key, locator, false, fault));
     TRY(session_algorithm(&algorithm, signer.key, arguments, fault));
-    TRY(session_place(&place, arguments, fault));
+    TRY(place_read_store(&place, arguments, fault));
     TRY(operation_init(&record, &signer, algorithm, &place, fault));
     session_note_unremembered(signer.key, locator);
     if (arguments_has(arguments, "json"))

@@ -1,32 +1,22 @@
 #include "agent/signer/commands/commands.h"
 
-#include "agent/signer/key_history.h"
 #include "verifier/cli/output.h"
-
-static status_t print_pem(const public_key_t *key, fault_t *fault)
-{
-    SCOPED(buffer_free) buffer_t pem = {0};
-
-    public_key_append_pem(&pem, key);
-    TRY(buffer_check(&pem, fault));
-    output_bytes(buffer_span(&pem));
-    return STATUS_OK;
-}
 
 static status_t run_export(const arguments_t *arguments, fault_t *fault)
 {
-    SCOPED(signer_free) signer_t signer = {0};
-    json_auto_t *file = NULL;
+    bool as_pem = arguments_has(arguments, "pem");
+    SCOPED(session_free) session_t session = {0};
+    json_auto_t *reply = NULL;
 
-    if (arguments_has(arguments, "pem") && arguments_has(arguments, "json"))
+    if (as_pem && arguments_has(arguments, "json"))
         return fault_input(fault, "give --pem or --json, not both");
-    TRY(session_open(&signer, arguments, fault));
-    TRY(ledger_begin(signer.ledger, TRANSACTION_READ, fault));
+    TRY(session_start(&session, arguments, fault));
     /* A bare PEM is an active key, so earlier keys must not be written as one. */
-    if (arguments_has(arguments, "pem"))
-        return print_pem(ledger_current_key(signer.ledger), fault);
-    TRY(key_history_export(&file, signer.ledger, fault));
-    return output_json(file, fault);
+    TRY(session_ask(&reply, &session, as_pem ? &key_current_call : &trust_call, NULL, fault));
+    if (!as_pem)
+        return output_json(reply, fault);
+    output_bytes(span_of(doc_text_or(reply, "publicKey", "")));
+    return STATUS_OK;
 }
 
 static void print_key(const json_t *key)
@@ -43,12 +33,11 @@ static void print_key(const json_t *key)
 
 static status_t run_list(const arguments_t *arguments, fault_t *fault)
 {
-    SCOPED(signer_free) signer_t signer = {0};
+    SCOPED(session_free) session_t session = {0};
     json_auto_t *keys = NULL;
 
-    TRY(session_open(&signer, arguments, fault));
-    TRY(ledger_begin(signer.ledger, TRANSACTION_READ, fault));
-    TRY(key_history_list(&keys, signer.ledger, fault));
+    TRY(session_start(&session, arguments, fault));
+    TRY(session_ask(&keys, &session, &key_list_call, NULL, fault));
     if (arguments_has(arguments, "json"))
         return output_json(keys, fault);
     DOC_EACH (key, keys)

@@ -1,8 +1,6 @@
 /* The subcommands of `relevi key` that write to the ledger. */
 #include "agent/signer/commands/commands.h"
 
-#include <inttypes.h>
-
 #include "agent/signer/rotate.h"
 #include "verifier/cli/checking.h"
 #include "verifier/cli/output.h"
@@ -18,95 +16,89 @@ static const option_t succession_options[] = {
 
 static const option_t reason_options[] = {{"reason", "TEXT", "why, for the record"}, {0}};
 
-static void succession_free(succession_t *succession)
-{
-    signing_key_free(&succession->key);
-    trust_free(&succession->replaced);
-}
-
-static status_t obtain_incoming(succession_t *succession, ledger_t *ledger,
-                                const arguments_t *arguments, fault_t *fault)
+/* A key of the user's own is opened here, so this needs the store itself. */
+static status_t change_to_given(json_t **reply, signer_t *signer, key_action_t action,
+                                const check_options_t *checks, const arguments_t *arguments,
+                                fault_t *fault)
 {
     const char *locator = arguments_value(arguments, "key");
+    SCOPED(succession_free)
+    succession_t succession = {action, .reason = arguments_value(arguments, "reason"),
+                               .trust = checks->trust, .since = checks->since};
+    SCOPED(record_free) record_t record = {0};
+    algorithm_t algorithm;
 
-    TRY(ledger_begin(ledger, TRANSACTION_READ, fault));
-    algorithm_t algorithm = public_key_algorithm(ledger_current_key(ledger));
-    ledger_end(ledger);
-    if (locator != NULL)
-        TRY(session_open_key(&succession->key, locator, true, fault));
-    TRY(session_algorithm(&algorithm, succession->key, arguments, fault));
-    succession->is_generated = locator == NULL;
-    return locator != NULL ? STATUS_OK : signing_key_generate(&succession->key, algorithm, fault);
+    TRY(session_open_key(&succession.key, locator, true, fault));
+    TRY(session_algorithm(&algorithm, succession.key, arguments, fault));
+    TRY(operation_change_key(&record, signer, &succession, fault));
+    session_note_unremembered(signer->key, locator);
+    return succession_describe(reply, &succession, &record, signer->key, fault);
 }
 
-/* A thief who rotated leaves the stolen key, and keys of their own, merely retired. */
-static void warn_of_rotations(const succession_t *succession)
+static status_t change_to_generated(json_t **reply, session_t *session, key_action_t action,
+                                    const check_options_t *checks, const arguments_t *arguments,
+                                    fault_t *fault)
 {
-    uint64_t checked = 0;
+    json_auto_t *trust = NULL;
+    json_auto_t *fields = NULL;
 
-    if (succession->since != NULL)
-        doc_count(&checked, succession->since->content, "treeSize");
-    for (size_t i = 0; i < trust_count(&succession->replaced); i++) {
-        const pin_t *pin = trust_at(&succession->replaced, i);
-
-        if (pin->status == KEY_RETIRED && pin->reach >= checked)
-            output_note("relevi: warning: the key that record %" PRIu64 " retired is not revoked; "
-                        "if a thief may have held it, run `relevi key revoke %s`",
-                        pin->reach, digest_format(public_key_ref(pin->key)).text);
-    }
+    if (checks->trust != NULL)
+        TRY(trust_compose(&trust, checks->trust, fault));
+    TRY(doc_pack(&fields, fault, "{ss* ss* sO* sO*}", "algorithm",
+                 arguments_value(arguments, "algorithm"), "reason",
+                 arguments_value(arguments, "reason"), "trust", trust, "since",
+                 checks->since != NULL ? checks->since->envelope : NULL));
+    return session_ask(reply, session, action == KEY_ROTATE ? &key_rotate_call : &key_recover_call,
+                       fields, fault);
 }
 
-static void note_consequences(const succession_t *succession, const signing_key_t *key,
-                              const arguments_t *arguments)
+static void warn_after_recovery(const json_t *reply, const check_options_t *checks)
 {
-    session_note_unremembered(key, arguments_value(arguments, "key"));
-    if (session_environment_locator() != NULL)
-        output_note("RELEVI_KEY is set: point it at the new key, or unset it.");
-    if (succession->action != KEY_RECOVER)
-        return;
-    warn_of_rotations(succession);
-    if (succession->trust == NULL)
+    DOC_EACH (key, doc_get(reply, "unrevoked"))
+        output_note("relevi: warning: the key that record %.0f retired is not revoked; "
+                    "if a thief may have held it, run `relevi key revoke %s`",
+                    json_number_value(doc_get(key, "sequence")), doc_text_or(key, "ref", ""));
+    if (checks->trust == NULL)
         terminal_dialog.warn("without --trust, the ledger's own keys were taken at their word");
-    if (succession->since == NULL)
+    if (checks->since == NULL)
         terminal_dialog.warn("without --since, a history that a thief rewrote would not show");
 }
 
-static status_t report(const record_t *record, const succession_t *succession,
-                       const signing_key_t *key, const arguments_t *arguments, fault_t *fault)
+static void print_change(const json_t *reply, bool rotated, bool is_generated)
 {
-    const public_key_t *incoming = signing_key_public(key);
-    bool rotated = succession->action == KEY_ROTATE;
-
-    note_consequences(succession, key, arguments);
-    if (arguments_has(arguments, "json"))
-        return output_json(record->envelope, fault);
-    output_line("%s in record %" PRIu64, rotated ? "Rotated the key" : "Recovered with a new key",
-                record->sequence);
-    output_line("  key          %s %s", public_key_algorithm_name(incoming),
-                digest_format(public_key_ref(incoming)).text);
-    output_line("  private key  %s%s", signing_key_locator(key),
-                succession->is_generated ? " (new and unencrypted; back it up)" : "");
+    output_line("%s in record %.0f", rotated ? "Rotated the key" : "Recovered with a new key",
+                json_number_value(doc_get(reply, "record.content.sequence")));
+    output_line("  key          %s %s", doc_text_or(reply, "key.algorithm", ""),
+                doc_text_or(reply, "key.ref", ""));
+    output_line("  private key  %s%s", doc_text_or(reply, "key.locator", ""),
+                is_generated ? " (new and unencrypted; back it up)" : "");
     output_line("%s", rotated ? "Readers need no new trust file. Destroy the old private key."
                               : "Every host and auditor needs a new trust file: " NEW_TRUST_FILE);
-    return STATUS_OK;
+    if (!rotated)
+        output_line("Server tokens made under the old key are void: see `relevi token list`.");
 }
 
 static status_t change_key(key_action_t action, const arguments_t *arguments, fault_t *fault)
 {
+    bool is_given = arguments_has(arguments, "key");
     SCOPED(checking_free) checking_t checking = {0};
-    SCOPED(signer_free) signer_t signer = {0};
-    SCOPED(succession_free) succession_t succession = {action};
-    SCOPED(record_free) record_t record = {0};
+    SCOPED(session_free) session_t session = {0};
+    json_auto_t *reply = NULL;
 
     TRY(checking_load(&checking, arguments, fault));
-    succession.trust = checking.options.trust;
-    succession.since = checking.options.since;
-    succession.reason = arguments_value(arguments, "reason");
-    TRY(session_open(&signer, arguments, fault));
-    signer.locator = session_environment_locator(); /* --key is the incoming one */
-    TRY(obtain_incoming(&succession, signer.ledger, arguments, fault));
-    TRY(operation_change_key(&record, &signer, &succession, fault));
-    return report(&record, &succession, signer.key, arguments, fault);
+    TRY(session_start(&session, arguments, fault));
+    session.signer.locator = session_environment_locator(); /* --key is the incoming one */
+    TRY(is_given
+            ? change_to_given(&reply, &session.signer, action, &checking.options, arguments, fault)
+            : change_to_generated(&reply, &session, action, &checking.options, arguments, fault));
+    if (!session_is_remote(&session) && session_environment_locator() != NULL)
+        output_note("RELEVI_KEY is set: point it at the new key, or unset it.");
+    if (action == KEY_RECOVER)
+        warn_after_recovery(reply, &checking.options);
+    if (arguments_has(arguments, "json"))
+        return output_json(doc_get(reply, "record"), fault);
+    print_change(reply, action == KEY_ROTATE, !is_given);
+    return STATUS_OK;
 }
 
 static status_t run_rotate(const arguments_t *arguments, fault_t *fault)
@@ -121,35 +113,40 @@ static status_t run_recover(const arguments_t *arguments, fault_t *fault)
 
 static status_t run_revoke(const arguments_t *arguments, fault_t *fault)
 {
-    SCOPED(signer_free) signer_t signer = {0};
-    SCOPED(record_free) record_t record = {0};
+    SCOPED(session_free) session_t session = {0};
+    json_auto_t *fields = NULL;
+    json_auto_t *reply = NULL;
 
-    TRY(session_open(&signer, arguments, fault));
-    TRY(operation_revoke_key(&record, &signer, arguments_operand(arguments),
-                             arguments_value(arguments, "reason"), fault));
+    TRY(doc_pack(&fields, fault, "{so ss*}", "ref", doc_string(arguments_operand(arguments)),
+                 "reason", arguments_value(arguments, "reason")));
+    TRY(session_start(&session, arguments, fault));
+    TRY(session_ask(&reply, &session, &key_revoke_call, fields, fault));
     if (arguments_has(arguments, "json"))
-        return output_json(record.envelope, fault);
-    output_line("Revoked %s in record %" PRIu64, doc_text(record.content, "revocation.ref"),
-                record.sequence);
+        return output_json(doc_get(reply, "record"), fault);
+    output_line("Revoked %s in record %.0f",
+                doc_text_or(reply, "record.content.revocation.ref", ""),
+                json_number_value(doc_get(reply, "record.content.sequence")));
     output_line("It takes effect for those who get a new trust file: " NEW_TRUST_FILE);
     return STATUS_OK;
 }
 
 static status_t run_locate(const arguments_t *arguments, fault_t *fault)
 {
-    SCOPED(signer_free) signer_t signer = {0};
+    SCOPED(session_free) session_t session = {0};
+    signer_t *signer = &session.signer;
     json_auto_t *result = NULL;
 
-    TRY(session_open(&signer, arguments, fault));
-    TRY(operation_locate_key(&signer, fault));
-    digest_text_t ref = digest_format(public_key_ref(signing_key_public(signer.key)));
-    session_note_unremembered(signer.key, signer.locator);
+    TRY(session_start_on_store(&session, arguments, fault));
+    TRY(operation_locate_key(signer, fault));
+    digest_text_t ref = digest_format(public_key_ref(signing_key_public(signer->key)));
+    session_note_unremembered(signer->key, signer->locator);
     if (!arguments_has(arguments, "json")) {
-        output_line("The ledger now finds key %s at %s", ref.text, signing_key_locator(signer.key));
+        output_line("The ledger now finds key %s at %s", ref.text,
+                    signing_key_locator(signer->key));
         return STATUS_OK;
     }
     TRY(doc_pack(&result, fault, "{ss so}", "ref", ref.text, "locator",
-                 doc_string(signing_key_locator(signer.key))));
+                 doc_string(signing_key_locator(signer->key))));
     return output_json(result, fault);
 }
 

@@ -28,6 +28,7 @@ static const command_t program = {
             &checkpoint_command,
             &export_command,
             &import_command,
+            &token_command,
             NULL,
         },
 };

@@ -3,7 +3,6 @@
 #include <inttypes.h>
 
 #include "agent/signer/commands/inputs.h"
-#include "agent/signer/policy.h"
 #include "common/base/file.h"
 #include "common/base/text.h"
 #include "common/policy/policy.h"
@@ -67,24 +66,27 @@ static status_t run_check(const arguments_t *arguments, fault_t *fault)
 
 static status_t run_set(const arguments_t *arguments, fault_t *fault)
 {
-    SCOPED(signer_free) signer_t signer = {0};
+    SCOPED(session_free) session_t session = {0};
     SCOPED(request_free) request_t request = {0};
-    SCOPED(record_free) record_t record = {0};
+    SCOPED(outcome_free) outcome_t outcome = {0};
+    const record_t *record = &outcome.record;
     SCOPED(buffer_free) buffer_t yaml = {0};
     json_auto_t *policy = NULL;
+    json_auto_t *change = NULL;
 
     TRY(policy_file_load(&policy, &yaml, arguments_operand(arguments), fault));
     warn_of_unlisted_sources(policy);
-    TRY(session_open(&signer, arguments, fault));
-    TRY(inputs_collect(&request, arguments, ledger_folder(signer.ledger), fault));
-    TRY(operation_set_policy(&record, &signer, buffer_span(&yaml),
-                             doc_get(request.fields, "requester"),
-                             arguments_value(arguments, "reason"), fault));
+    TRY(session_start(&session, arguments, fault));
+    TRY(inputs_collect(&request, arguments, session_folder(&session), fault));
+    TRY(doc_pack(&change, fault, "{ss% ss*}", "yaml", buffer_text(&yaml), yaml.size, "reason",
+                 arguments_value(arguments, "reason")));
+    TRY(doc_merge(request.fields, change, fault));
+    TRY(session_write(&outcome, &session, &policy_set_call, TYPE_POLICY_CHANGE, &request, fault));
     if (arguments_has(arguments, "json"))
-        return output_json(record.envelope, fault);
-    output_line("Policy %s is active", doc_text(record.content, "policy.bundleHash"));
+        return output_json(record->envelope, fault);
+    output_line("Policy %s is active", doc_text(record->content, "policy.bundleHash"));
     print_environments(policy);
-    output_line("Record %" PRIu64 ", ID %s", record.sequence, record.id);
+    output_line("Record %" PRIu64 ", ID %s", record->sequence, record->id);
     return STATUS_OK;
 }
 
@@ -105,15 +107,13 @@ static void print_text(const char *text)
 
 static status_t run_show(const arguments_t *arguments, fault_t *fault)
 {
-    SCOPED(signer_free) signer_t signer = {0};
+    SCOPED(session_free) session_t session = {0};
     SCOPED(record_free) record_t change = {0};
+    json_auto_t *reply = NULL;
 
-    TRY(session_open(&signer, arguments, fault));
-    TRY(ledger_begin(signer.ledger, TRANSACTION_READ, fault));
-    TRY(policy_find_change(&change, signer.ledger, fault));
-    if (change.envelope == NULL)
-        return fault_no(fault, "policy.none",
-                        "no policy is active; set one with `relevi policy set`");
+    TRY(session_start(&session, arguments, fault));
+    TRY(session_ask(&reply, &session, &policy_show_call, NULL, fault));
+    TRY(record_open(&change, reply, fault));
     if (arguments_has(arguments, "json"))
         return output_json(change.envelope, fault);
     output_note("Active since %s (record %" PRIu64 ")", doc_text(change.envelope, "createdAt"),

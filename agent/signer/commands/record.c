@@ -17,31 +17,32 @@ static const option_t traffic_options[] = {
     {0},
 };
 
-static status_t record(const char *type, const arguments_t *arguments, fault_t *fault)
+static status_t record(const call_t *call, const char *type, const arguments_t *arguments,
+                       fault_t *fault)
 {
-    SCOPED(signer_free) signer_t signer = {0};
+    SCOPED(session_free) session_t session = {0};
     SCOPED(request_free) request_t request = {0};
     SCOPED(outcome_free) outcome_t outcome = {0};
 
-    TRY(session_open(&signer, arguments, fault));
-    TRY(inputs_collect(&request, arguments, ledger_folder(signer.ledger), fault));
-    TRY(operation_record(&outcome, &signer, type, &request, fault));
+    TRY(session_start(&session, arguments, fault));
+    TRY(inputs_collect(&request, arguments, session_folder(&session), fault));
+    TRY(session_write(&outcome, &session, call, type, &request, fault));
     return describe_outcome(&outcome, arguments, fault);
 }
 
 static status_t run_deployment(const arguments_t *arguments, fault_t *fault)
 {
-    return record(TYPE_DEPLOYMENT, arguments, fault);
+    return record(&deployment_call, TYPE_DEPLOYMENT, arguments, fault);
 }
 
 static status_t run_rollback(const arguments_t *arguments, fault_t *fault)
 {
-    return record(TYPE_ROLLBACK, arguments, fault);
+    return record(&rollback_call, TYPE_ROLLBACK, arguments, fault);
 }
 
 static status_t run_ab_promotion(const arguments_t *arguments, fault_t *fault)
 {
-    return record(TYPE_AB_PROMOTION, arguments, fault);
+    return record(&ab_promotion_call, TYPE_AB_PROMOTION, arguments, fault);
 }
 
 static const command_t deployment_command = {

@@ -44,7 +44,7 @@ static status_t print_diff(const json_t *diff, fault_t *fault)
 
 static status_t run(const arguments_t *arguments, fault_t *fault)
 {
-    SCOPED(signer_free) signer_t signer = {0};
+    SCOPED(session_free) session_t session = {0};
     SCOPED(request_free) request_t request = {0};
     SCOPED(record_free) record_t original = {0};
     SCOPED(outcome_free) outcome_t outcome = {0};
@@ -52,13 +52,13 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
     json_auto_t *diff = NULL;
     fault_t unwritten;
 
-    TRY(session_open(&signer, arguments, fault));
-    TRY(inputs_collect(&request, arguments, ledger_folder(signer.ledger), fault));
-    TRY(ledger_begin(signer.ledger, TRANSACTION_READ, fault));
-    TRY(session_find(&original, signer.ledger, arguments_operand(arguments), fault));
+    TRY(session_start_on_store(&session, arguments, fault));
+    TRY(inputs_collect(&request, arguments, session_folder(&session), fault));
+    TRY(ledger_begin(session.signer.ledger, TRANSACTION_READ, fault));
+    TRY(call_find_record(&original, session.signer.ledger, arguments_operand(arguments), fault));
     TRY(as_of_evaluate(&replayed, &original, &request, fault));
     TRY(as_of_diff(&diff, &original, replayed, fault));
-    bool written = operation_record_replay(&outcome, &signer, &original, replayed, &request,
+    bool written = operation_record_replay(&outcome, &session.signer, &original, replayed, &request,
                                            &unwritten) == STATUS_OK;
     if (written)
         TRY(doc_set(diff, "id", json_string(outcome.record.id), fault));

@@ -1,158 +1,148 @@
-/* Which ledger and which key a command works with. */
+/* Runs a call here, or sends it to the server. */
 #include "agent/signer/commands/commands.h"
 
-#include "agent/keys/secret.h"
 #include "agent/ledger/folder.h"
 #include "common/base/text.h"
-#include "common/crypto/uuid.h"
-#include "verifier/cli/output.h"
 
-const option_t ledger_options[] = {
-    {"ledger", "FOLDER|URL",
-     "a folder, postgres:// or https:// (default: $RELEVI_LEDGER, or .relevi)"},
-    {"tenant", "NAME", "whose ledger: a name or a UUID (default: $RELEVI_TENANT, or the only one)"},
-    {0},
-};
+#define RETRY_KEY "idempotencyKey"
 
-const option_t place_options[] = {
-    {"add", NULL, "the folder may hold other tenants' ledgers already"},
-    {0},
-};
-
-const option_t key_options[] = {
-    {"key", "FILE|URI", "the private key (default: $RELEVI_KEY, or where the ledger remembers it)"},
-    {0},
-};
-
-static const char *given_or_variable(const arguments_t *arguments, const char *flag,
-                                     const char *variable)
+static status_t open_store(session_t *session, const place_t *place, const arguments_t *arguments,
+                           fault_t *fault)
 {
-    const char *given = arguments_value(arguments, flag);
-
-    return given != NULL ? given : secret_variable(variable);
-}
-
-status_t session_place(place_t *place, const arguments_t *arguments, fault_t *fault)
-{
-    const char *location = given_or_variable(arguments, "ledger", "RELEVI_LEDGER");
-
-    *place = (place_t){location != NULL ? location : FOLDER_DEFAULT,
-                       given_or_variable(arguments, "tenant", "RELEVI_TENANT")};
-    bool is_postgres = ledger_is_postgres(place->location);
-    place->beside_others = arguments_has(arguments, "add") || (is_postgres && place->tenant);
-    if (is_postgres && arguments_has(arguments, "ledger") && postgres_url_has_password(location))
-        return fault_input(fault, "others can read a password in --ledger; put it in PGPASSWORD, "
-                                  "~/.pgpass or RELEVI_LEDGER");
-    return STATUS_OK;
-}
-
-const char *place_label(const place_t *place)
-{
-    return ledger_is_postgres(place->location) ? "PostgreSQL" : place->location;
-}
-
-const char *session_environment_locator(void)
-{
-    const char *locator = secret_variable("RELEVI_KEY");
-
-    return locator != NULL && signing_key_is_material(locator) ? "env:RELEVI_KEY" : locator;
-}
-
-const char *session_key_locator(const arguments_t *arguments)
-{
-    const char *given = arguments_value(arguments, "key");
-
-    return given != NULL ? given : session_environment_locator();
-}
-
-status_t session_open_key(signing_key_t **key, const char *locator, bool is_incoming,
-                          fault_t *fault)
-{
-    TRY(signing_key_open(key, locator,
-                         &(key_access_t){&terminal_dialog, .is_incoming = is_incoming}, fault));
-    return signing_key_try(*key, fault);
-}
-
-status_t session_algorithm(algorithm_t *algorithm, const signing_key_t *key,
-                           const arguments_t *arguments, fault_t *fault)
-{
-    const char *name = arguments_value(arguments, "algorithm");
-
-    if (name == NULL)
-        return STATUS_OK;
-    TRY(algorithm_parse(algorithm, name, fault));
-    if (key != NULL && public_key_algorithm(signing_key_public(key)) != *algorithm)
-        return fault_input(fault, "the key is %s, not %s; leave --algorithm out",
-                           public_key_algorithm_name(signing_key_public(key)), name);
-    return STATUS_OK;
-}
-
-void session_note_unremembered(const signing_key_t *key, const char *locator)
-{
-    if (locator == NULL)
-        return;
-    if (!signing_key_can_reopen(key))
-        output_note("The ledger cannot open %s again: later commands need --key or RELEVI_KEY.",
-                    signing_key_locator(key));
-    if (strstr(locator, "module-path=") != NULL)
-        output_note("The ledger does not remember module-path: set RELEVI_PKCS11_MODULE.");
-    if (strstr(locator, "pin-source=") != NULL)
-        output_note("The ledger does not remember pin-source: set RELEVI_KEY_PIN_FILE.");
-}
-
-status_t session_open(signer_t *signer, const arguments_t *arguments, fault_t *fault)
-{
-    place_t place;
+    signer_t *signer = &session->signer;
 
     signer->locator = session_key_locator(arguments);
     signer->dialog = &terminal_dialog;
-    TRY(session_place(&place, arguments, fault));
-    TRY(ledger_open(&signer->ledger, place.location, false, fault));
-    return ledger_select_tenant(signer->ledger, place.tenant, fault);
+    TRY(ledger_open(&signer->ledger, place->location, false, fault));
+    return ledger_select_tenant(signer->ledger, place->tenant, fault);
+}
+
+/* The token chooses the tenant, so one that is named as well must be the same. */
+static status_t check_tenant(const api_t *api, const char *tenant, fault_t *fault)
+{
+    json_auto_t *caller = NULL;
+    uuid_text_t id;
+
+    TRY(ledger_identify_tenant(&id, tenant, fault));
+    TRY(api_call(&caller, api, &(api_request_t){"GET", "whoami"}, fault));
+    if (!text_equal_any_case(doc_text(caller, "tenant.id"), id.text))
+        return fault_input(fault, "the token is not for tenant %s", tenant);
+    return STATUS_OK;
+}
+
+static status_t open_server(session_t *session, const place_t *place, const arguments_t *arguments,
+                            fault_t *fault)
+{
+    const api_settings_t settings = {
+        place->location, .allow_plain_http = arguments_has(arguments, "allow-plain-http")};
+
+    if (arguments_has(arguments, "key"))
+        return fault_input(fault, "a server uses its own keys; leave --key out, or run this where "
+                                  "the server runs");
+    TRY(api_open(&session->api, &settings, fault));
+    TRY(folder_beside(&session->folder, fault));
+    return place->tenant != NULL ? check_tenant(&session->api, place->tenant, fault) : STATUS_OK;
 }
 
 status_t session_start(session_t *session, const arguments_t *arguments, fault_t *fault)
 {
-    return session_open(&session->signer, arguments, fault);
+    place_t place;
+
+    TRY(place_read(&place, arguments, fault));
+    return api_is_url(place.location) ? open_server(session, &place, arguments, fault)
+                                      : open_store(session, &place, arguments, fault);
+}
+
+status_t session_start_on_store(session_t *session, const arguments_t *arguments, fault_t *fault)
+{
+    place_t place;
+
+    TRY(place_read_store(&place, arguments, fault));
+    return open_store(session, &place, arguments, fault);
 }
 
 void session_free(session_t *session)
 {
     signer_free(&session->signer);
+    api_free(&session->api);
+    memory_free(&session->folder);
+    bundle_close(&session->download);
+}
+
+bool session_is_remote(const session_t *session)
+{
+    return session->signer.ledger == NULL;
 }
 
 const char *session_folder(const session_t *session)
 {
-    return ledger_folder(session->signer.ledger);
+    return session_is_remote(session) ? session->folder : ledger_folder(session->signer.ledger);
+}
+
+static status_t compose_fields(json_t **fields, const call_t *call, const request_t *request,
+                               fault_t *fault)
+{
+    const char *name;
+    json_t *value;
+    uuid_text_t key;
+
+    TRY(doc_pack(fields, fault, "{}"));
+    json_object_foreach (request->fields, name, value)
+        if (!json_is_array(value) || json_array_size(value) > 0)
+            TRY(doc_set(*fields, name, json_incref(value), fault));
+    if (!call->is_repeatable || doc_has(*fields, RETRY_KEY))
+        return STATUS_OK;
+    TRY(uuid_random(&key, fault));
+    return doc_set(*fields, RETRY_KEY, json_string(key.text), fault);
 }
 
 status_t session_call(json_t **reply, session_t *session, const call_t *call, request_t *request,
                       fault_t *fault)
 {
-    return call->run(reply, &session->signer, request, fault);
+    json_auto_t *fields = NULL;
+
+    if (!session_is_remote(session))
+        return call->run(reply, &session->signer, request, fault);
+    TRY(compose_fields(&fields, call, request, fault));
+    TRY(api_call(reply, &session->api,
+                 &(api_request_t){call->method, call->path, fields, &request->attachments,
+                                  call->is_repeatable},
+                 fault));
+    /* To a user who gave no key, a retry of ours is still the first time. */
+    if (doc_has(*reply, "repeated") && !doc_has(request->fields, RETRY_KEY))
+        return doc_set(*reply, "repeated", json_false(), fault);
+    return STATUS_OK;
 }
 
-status_t session_source(source_t *source, check_options_t *checks, session_t *session,
-                        fault_t *fault)
+status_t session_ask(json_t **reply, session_t *session, const call_t *call, json_t *fields,
+                     fault_t *fault)
 {
-    checks->subject = CHECK_LEDGER;
-    checks->trust_own_keys = true;
-    *source = ledger_source(session->signer.ledger);
-    return ledger_begin_unchecked(session->signer.ledger, fault);
+    SCOPED(request_free) request_t request = {0};
+
+    TRY(request_init(&request, fault));
+    if (fields != NULL)
+        TRY(doc_merge(request.fields, fields, fault));
+    return session_call(reply, session, call, &request, fault);
 }
 
-status_t session_find(record_t *record, ledger_t *ledger, const char *id, fault_t *fault)
+static bool answers(const record_t *record, const json_t *fields, const char *field,
+                    const char *path)
 {
-    ledger_query_t query = {.id = id};
-    uuid_text_t lower_case;
-    uint64_t sequence;
+    return !record_is_packet(record) || !doc_has(fields, field) ||
+           doc_text_is(record->content, path, doc_text(fields, field));
+}
 
-    if (text_to_count(&sequence, id))
-        query = (ledger_query_t){.sequence = &sequence};
-    TRY(ledger_find(record, ledger, &query, fault));
-    if (record->envelope == NULL && uuid_read(&lower_case, id))
-        TRY(ledger_find(record, ledger, &(ledger_query_t){.id = lower_case.text}, fault));
-    if (record->envelope == NULL)
-        return fault_input(fault, "the ledger has no record %s; see `relevi list`", id);
+/* A pipeline goes on when this succeeds, so a proxy's stale or stray reply must not pass. */
+status_t session_write(outcome_t *outcome, session_t *session, const call_t *call, const char *type,
+                       request_t *request, fault_t *fault)
+{
+    const record_t *record = &outcome->record;
+    json_auto_t *reply = NULL;
+
+    TRY(session_call(&reply, session, call, request, fault));
+    TRY(outcome_read(outcome, reply, fault));
+    if (!record_is(record, type) || !answers(record, request->fields, "release", "release.name") ||
+        !answers(record, request->fields, "environment", "environment.name"))
+        return fault_failed(fault, "the reply is to another request");
     return STATUS_OK;
 }

@@ -1,36 +1,15 @@
 #include "agent/signer/commands/commands.h"
 
 #include "agent/signer/commands/describe.h"
-#include "common/evidence/packet.h"
 #include "verifier/cli/output.h"
 
-/* By an artifact's name, type or hash, or by the name of a directory component for its listing. */
-static const char *attachment_hash(const json_t *content, const char *wanted)
-{
-    static const char *const members[] = {"contentHash", "name", "type"};
-    const json_t *component = doc_find(doc_get(content, "release.components"), "name", wanted);
-
-    for (size_t i = 0; i < COUNT_OF(members); i++) {
-        const json_t *artifact =
-            doc_find(doc_get(content, "execution.artifacts"), members[i], wanted);
-
-        if (artifact != NULL)
-            return doc_text(artifact, "contentHash");
-    }
-    return doc_text_is(component, "kind", KIND_DIRECTORY) ? doc_text(component, "digest") : NULL;
-}
-
-static status_t print_attachment(ledger_t *ledger, const record_t *record, const char *wanted,
+static status_t print_attachment(session_t *session, json_t *fields, const char *wanted,
                                  fault_t *fault)
 {
     SCOPED(buffer_free) buffer_t bytes = {0};
-    digest_t hash;
-    bool found = false;
 
-    if (digest_parse(&hash, attachment_hash(record->content, wanted)))
-        TRY(ledger_get_attachment(&bytes, &found, ledger, &hash, fault));
-    if (!found)
-        return fault_input(fault, "the ledger holds no attachment %s for this record", wanted);
+    TRY(doc_set(fields, "name", doc_string(wanted), fault));
+    TRY(session_attachment(&bytes, session, fields, fault));
     if (isatty(STDOUT_FILENO))
         return fault_input(fault, "an attachment is raw bytes; send it to a file or a pager");
     output_bytes(buffer_span(&bytes));
@@ -40,14 +19,17 @@ static status_t print_attachment(ledger_t *ledger, const record_t *record, const
 static status_t run(const arguments_t *arguments, fault_t *fault)
 {
     const char *attachment = arguments_value(arguments, "attachment");
-    SCOPED(signer_free) signer_t signer = {0};
+    SCOPED(session_free) session_t session = {0};
     SCOPED(record_free) record_t record = {0};
+    json_auto_t *fields = NULL;
+    json_auto_t *reply = NULL;
 
-    TRY(session_open(&signer, arguments, fault));
-    TRY(ledger_begin(signer.ledger, TRANSACTION_READ, fault));
-    TRY(session_find(&record, signer.ledger, arguments_operand(arguments), fault));
+    TRY(doc_pack(&fields, fault, "{so}", "id", doc_string(arguments_operand(arguments))));
+    TRY(session_start(&session, arguments, fault));
     if (attachment != NULL)
-        return print_attachment(signer.ledger, &record, attachment, fault);
+        return print_attachment(&session, fields, attachment, fault);
+    TRY(session_ask(&reply, &session, &show_call, fields, fault));
+    TRY(record_open(&record, reply, fault));
     if (arguments_has(arguments, "json"))
         return output_json(record.envelope, fault);
     describe_record(&record);

@@ -24,17 +24,19 @@ static status_t load_content(json_t **content, const char *path, fault_t *fault)
 static status_t run(const arguments_t *arguments, fault_t *fault)
 {
     const char *path = arguments_operand(arguments);
-    SCOPED(signer_free) signer_t signer = {0};
+    const char *type = arguments_value(arguments, "type");
+    SCOPED(session_free) session_t session = {0};
     SCOPED(request_free) request_t request = {0};
     SCOPED(outcome_free) outcome_t outcome = {0};
     json_auto_t *content = NULL;
 
     TRY(load_content(&content, path, fault));
-    TRY(session_open(&signer, arguments, fault));
-    TRY(inputs_collect(&request, arguments, ledger_folder(signer.ledger), fault));
-    TRY_AT(operation_sign(&outcome, &signer, arguments_value(arguments, "type"), content, &request,
-                          fault),
-           fault, "%s", file_label(path));
+    TRY(session_start(&session, arguments, fault));
+    TRY(inputs_collect(&request, arguments, session_folder(&session), fault));
+    TRY(doc_set(request.fields, "type", doc_string(type), fault));
+    TRY(doc_set(request.fields, "content", TAKE(content), fault));
+    TRY_AT(session_write(&outcome, &session, &sign_call, type, &request, fault), fault, "%s",
+           file_label(path));
     return describe_outcome(&outcome, arguments, fault);
 }
 
