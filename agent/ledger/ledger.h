@@ -84,6 +84,9 @@ typedef status_t (*ledger_visitor_t)(void *context, const record_t *record, faul
 /* The newest match, proved to be under the seal. `record->envelope` is NULL if there is none. */
 MUST_CHECK status_t ledger_find(record_t *record, ledger_t *ledger, const ledger_query_t *query,
                                 fault_t *fault);
+/* The same, not verified. */
+MUST_CHECK status_t ledger_peek(record_t *record, ledger_t *ledger, const ledger_query_t *query,
+                                fault_t *fault);
 /* The matches in order, or only the `newest` of them if that is not 0. They are not verified. */
 MUST_CHECK status_t ledger_each(ledger_t *ledger, const ledger_query_t *query, uint64_t newest,
                                 ledger_visitor_t visit, void *context, fault_t *fault);

@@ -72,6 +72,13 @@ status_t records_keep(void *context, const record_t *record, fault_t *fault)
     return STATUS_OK;
 }
 
+status_t ledger_peek(record_t *record, ledger_t *ledger, const ledger_query_t *query,
+                     fault_t *fault)
+{
+    record_free(record);
+    return ledger_each(ledger, query, 1, records_keep, record, fault);
+}
+
 status_t ledger_find(record_t *record, ledger_t *ledger, const ledger_query_t *query,
                      fault_t *fault)
 {

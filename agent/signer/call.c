@@ -4,7 +4,10 @@
 
 const shape_t call_no_fields[] = {{0}};
 
-status_t call_find_record(record_t *record, ledger_t *ledger, const char *id, fault_t *fault)
+static status_t look_up(record_t *record, ledger_t *ledger, const char *id,
+                        status_t (*find)(record_t *record, ledger_t *ledger,
+                                         const ledger_query_t *query, fault_t *fault),
+                        fault_t *fault)
 {
     ledger_query_t query = {.id = id};
     uuid_text_t lower_case;
@@ -12,12 +15,22 @@ status_t call_find_record(record_t *record, ledger_t *ledger, const char *id, fa
 
     if (text_to_count(&sequence, id))
         query = (ledger_query_t){.sequence = &sequence};
-    TRY(ledger_find(record, ledger, &query, fault));
+    TRY(find(record, ledger, &query, fault));
     if (record->envelope == NULL && uuid_read(&lower_case, id))
-        TRY(ledger_find(record, ledger, &(ledger_query_t){.id = lower_case.text}, fault));
+        TRY(find(record, ledger, &(ledger_query_t){.id = lower_case.text}, fault));
     if (record->envelope == NULL)
         return fault_missing(fault, "the ledger has no record %s; see `relevi list`", id);
     return STATUS_OK;
+}
+
+status_t call_find_record(record_t *record, ledger_t *ledger, const char *id, fault_t *fault)
+{
+    return look_up(record, ledger, id, ledger_find, fault);
+}
+
+status_t call_peek_record(record_t *record, ledger_t *ledger, const char *id, fault_t *fault)
+{
+    return look_up(record, ledger, id, ledger_peek, fault);
 }
 
 status_t call_read_since(record_t *since, const json_t *fields, fault_t *fault)

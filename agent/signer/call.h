@@ -38,6 +38,9 @@ extern const shape_t call_no_fields[];
 /* A record by ID or sequence, in a transaction that checked the seal. */
 MUST_CHECK status_t call_find_record(record_t *record, ledger_t *ledger, const char *id,
                                      fault_t *fault);
+/* The same as it is stored, proved in no way. */
+MUST_CHECK status_t call_peek_record(record_t *record, ledger_t *ledger, const char *id,
+                                     fault_t *fault);
 /* The checkpoint in the member `since`, if there is one. It is not yet verified. */
 MUST_CHECK status_t call_read_since(record_t *since, const json_t *fields, fault_t *fault);
 

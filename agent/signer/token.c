@@ -7,9 +7,10 @@
 #include "common/base/text.h"
 #include "common/base/timestamp.h"
 
+/* The cast is that of LOOK_UP_TENANT. */
 #define NEWEST(type)                                                                               \
-    "(SELECT coalesce(max(sequence), 0) FROM records WHERE tenant = tokens.tenant"                 \
-    " AND type = '" type "')"
+    "(SELECT sequence FROM records WHERE tenant = CAST(tokens.tenant AS NUMERIC)"                  \
+    " AND type = '" type "' ORDER BY sequence DESC LIMIT 1)"
 
 typedef struct {
     const trust_t *keys;
@@ -53,13 +54,12 @@ static status_t keep_entry(void *context, const value_t *columns, fault_t *fault
     return row_append_bytes(&entry->signed_grant, &columns[1], fault);
 }
 
-status_t token_look_up(token_entry_t *entry, ledger_t *ledger, span_t secret, fault_t *fault)
+status_t token_look_up(token_entry_t *entry, ledger_t *ledger, fault_t *fault)
 {
     static const char sql[] =
         "SELECT tenants.id, body, " NEWEST(TYPE_KEY_CHANGE) ", " NEWEST(TYPE_KEY_REVOCATION) //
         " FROM tokens JOIN tenants USING (tenant) WHERE hash = $1 AND revoked_ms IS NULL";
 
-    TRY(digest_of(&entry->hash, secret, fault));
     TRY(tables_begin_shared(ledger, TRANSACTION_READ, fault));
     return ledger_run(
         ledger,

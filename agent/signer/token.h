@@ -33,8 +33,8 @@ typedef struct {
     int64_t key_changes[2]; /* the newest key_change and key_revocation */
 } token_entry_t;
 
-MUST_CHECK status_t token_look_up(token_entry_t *entry, ledger_t *ledger, span_t secret,
-                                  fault_t *fault);
+/* Fills in the entry that has this `hash`. */
+MUST_CHECK status_t token_look_up(token_entry_t *entry, ledger_t *ledger, fault_t *fault);
 /* STATUS_NO unless a key of the tenant that is not revoked signed the grant for this very token. */
 MUST_CHECK status_t token_check_grant(const token_entry_t *entry, ledger_t *ledger, fault_t *fault);
 /* The entry's grant, whether or not it was checked. STATUS_NO if it has expired. */

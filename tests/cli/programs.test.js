@@ -50,7 +50,7 @@ test('relevi-verify needs no HOME, opens no socket and writes no file', (t) => {
 
 test('the programs are hardened', (t) => {
   const box = new Sandbox(t);
-  for (const program of ['relevi', 'relevi-agent', 'relevi-verify']) {
+  for (const program of ['relevi', 'relevi-agent', 'relevi-server', 'relevi-verify']) {
     box.run(['readelf', '-dlW', `${BIN}/${program}`])
       .expect(0, /FLAGS_1.*NOW PIE/, 'GNU_RELRO', /GNU_STACK.* RW +0x/);
     assert.match(imports(box, program), SANITIZED ? /__asan_init/ : /__stack_chk_fail/);
@@ -66,7 +66,7 @@ test('every command has help, with an example', (t) => {
     for (const line of stdout.split('\n')) assert.ok(line.length <= 110, line);
     for (const line of listed) visit([...command, line.trim().split(' ')[0]]);
   };
-  for (const program of ['relevi', 'relevi-agent', 'relevi-verify']) {
+  for (const program of ['relevi', 'relevi-agent', 'relevi-server', 'relevi-verify']) {
     visit([program]);
     box.run([program, '--version']).expect(0, new RegExp(`^${program} \\d+\\.\\d+\\.\\d+ `));
   }
@@ -110,6 +110,6 @@ test('make install honours PREFIX and DESTDIR', (t) => {
   box.ok(['make', '-C', ROOT, 'install', `DESTDIR=${box.path('stage dir')}`, 'PREFIX=/opt/r',
     `SANITIZE=${SANITIZED ? 1 : ''}`]);
   assert.deepEqual(fs.readdirSync(box.path('stage dir/opt/r/bin')),
-    ['relevi', 'relevi-agent', 'relevi-verify']);
+    ['relevi', 'relevi-agent', 'relevi-pdf', 'relevi-server', 'relevi-verify']);
   box.ok([box.path('stage dir/opt/r/bin/relevi'), 'init']);
 });

@@ -41,6 +41,8 @@ extern const call_t audit_call;
 extern const call_t attachment_call;
 extern const call_t export_call;
 extern const call_t list_call;
+extern const shape_t call_export_shape[];
+extern const shape_t call_list_shape[];
 
 /* Appends the attachment that `attachment_call`'s fields name. */
 MUST_CHECK status_t call_read_attachment(buffer_t *bytes, ledger_t *ledger, const json_t *fields,

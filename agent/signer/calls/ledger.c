@@ -3,8 +3,9 @@
 
 static const shape_t checkpoint_shape[] = {{"since", SHAPE_OBJECT, SHAPE_OPTIONAL}, {0}};
 
-static const shape_t export_shape[] = {
+const shape_t call_export_shape[] = {
     CALL_SCOPE,
+    {"otherReleases", SHAPE_BOOLEAN, SHAPE_OPTIONAL},
     {"since", SHAPE_OBJECT, SHAPE_OPTIONAL},
     {"format", SHAPE_TEXT, SHAPE_OPTIONAL, NULL,
      (const char *const[]){"tar.gz", "tar", "tar.zst", "zip", NULL}},
@@ -20,7 +21,9 @@ status_t call_export(verdict_t *verdict, signer_t *signer, const json_t *fields,
     TRY(selection_read(&selection, fields, fault));
     TRY(call_read_since(&since, fields, fault));
     const export_options_t options = {.scope = selection.is_scoped ? &selection.query : NULL,
-                                      .since = since.envelope != NULL ? &since : NULL};
+                                      .since = since.envelope != NULL ? &since : NULL,
+                                      .other_releases =
+                                          json_is_true(doc_get(fields, "otherReleases"))};
     return operation_export(verdict, signer, &options, sink, fault);
 }
 
@@ -49,4 +52,4 @@ static status_t audit(json_t **reply, signer_t *signer, const request_t *request
 
 const call_t checkpoint_call = {"POST", "checkpoints", checkpoint_shape, checkpoint};
 const call_t audit_call = {"GET", "ledger/verify", call_no_fields, audit};
-const call_t export_call = {"POST", "bundle", export_shape};
+const call_t export_call = {"POST", "bundle", call_export_shape};

@@ -14,7 +14,7 @@ static const shape_t attest_shape[] = {
     {0},
 };
 
-static const shape_t list_shape[] = {
+const shape_t call_list_shape[] = {
     CALL_SCOPE,
     {"promotionId", SHAPE_TEXT, SHAPE_OPTIONAL},
     {"type", SHAPE_TEXT, SHAPE_OPTIONAL},
@@ -81,4 +81,4 @@ const call_t show_call = {"GET", "evidence-packets/{id}", show_shape, show};
 const call_t attest_call = {"POST", "evidence-packets/{id}/attest", attest_shape, attest};
 const call_t attachment_call = {"GET", "evidence-packets/{id}/attachments/{name}",
                                 attachment_shape};
-const call_t list_call = {"GET", "records", list_shape};
+const call_t list_call = {"GET", "records", call_list_shape};

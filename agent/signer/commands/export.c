@@ -7,6 +7,7 @@
 
 static const option_t options[] = {
     {"output", "FILE", "a .tar.gz, .tar, .tar.zst or .zip, or -", OPTION_REQUIRED, 'o'},
+    {"other-releases", NULL, "also the releases that its A/B promotions ran beside"},
     {0},
 };
 
@@ -37,6 +38,8 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
         return fault_input(fault,
                            "-o - writes an archive; send it to a pipe or a file, without --json");
     TRY(filters_compose(&fields, arguments, fault));
+    if (arguments_has(arguments, "other-releases"))
+        TRY(doc_set(fields, "otherReleases", json_true(), fault));
     TRY(session_start(&session, arguments, fault));
     TRY(bundle_writer_open(&writer, path, fault));
     sink_t sink = bundle_writer_sink(writer);

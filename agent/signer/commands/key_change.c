@@ -2,6 +2,7 @@
 #include "agent/signer/commands/commands.h"
 
 #include "agent/signer/rotate.h"
+#include "agent/signer/secrets/screen.h"
 #include "verifier/cli/checking.h"
 #include "verifier/cli/output.h"
 
@@ -28,6 +29,7 @@ static status_t change_to_given(json_t **reply, signer_t *signer, key_action_t a
     SCOPED(record_free) record_t record = {0};
     algorithm_t algorithm;
 
+    TRY(screen_text(succession.reason, "--reason", fault));
     TRY(session_open_key(&succession.key, locator, true, fault));
     TRY(session_algorithm(&algorithm, succession.key, arguments, fault));
     TRY(operation_change_key(&record, signer, &succession, fault));

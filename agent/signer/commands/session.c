@@ -2,6 +2,7 @@
 #include "agent/signer/commands/commands.h"
 
 #include "agent/ledger/folder.h"
+#include "agent/signer/secrets/screen.h"
 #include "common/base/text.h"
 
 #define RETRY_KEY "idempotencyKey"
@@ -101,6 +102,7 @@ status_t session_call(json_t **reply, session_t *session, const call_t *call, re
 {
     json_auto_t *fields = NULL;
 
+    TRY(screen_outgoing(request->fields, fault));
     if (!session_is_remote(session))
         return call->run(reply, &session->signer, request, fault);
     TRY(compose_fields(&fields, call, request, fault));

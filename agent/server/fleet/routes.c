@@ -1,0 +1,3 @@
+#include "agent/server/fleet/routes.h"
+
+const route_t fleet_routes[] = {{0}};

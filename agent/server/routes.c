@@ -1,0 +1,67 @@
+/* Who may do what. */
+#include "agent/server/handlers.h"
+
+#include "agent/server/fleet/routes.h"
+#include "agent/server/jobs/jobs.h"
+#include "agent/server/page/page.h"
+#include "agent/signer/calls/calls.h"
+
+const shape_t route_id_shape[] = {{"id", SHAPE_TEXT}, {0}};
+const shape_t route_page_shape[] = {CALL_PAGING, {0}};
+
+static const shape_t chain_shape[] = {{"id", SHAPE_TEXT}, CALL_PAGING, {0}};
+
+static const shape_t download_shape[] = {
+    {"id", SHAPE_TEXT},
+    {"format", SHAPE_TEXT, SHAPE_OPTIONAL, NULL, (const char *const[]){"json", "pdf", NULL}},
+    {0},
+};
+
+/* clang-format off */
+static const route_t reading_routes[] = {
+    {&list_call, ROLES_EVIDENCE, serve_records},
+    {ROUTE_CALL("GET", "evidence-packets", call_list_shape), ROLES_EVIDENCE, serve_packets},
+    {&show_call, ROLES_EVIDENCE},
+    {ROUTE_CALL("GET", "evidence-packets/{id}/verify", route_id_shape), ROLES_EVIDENCE, serve_packet_verdict},
+    {ROUTE_CALL("GET", "evidence-packets/{id}/download", download_shape), ROLES_EVIDENCE,
+     serve_packet_download, .flags = ROUTE_HEAVY},
+    {&attachment_call, ROLES_EVIDENCE, serve_attachment},
+    {&attest_call, ROLES_EVIDENCE},
+    {ROUTE_CALL("GET", "releases/{id}/evidence-chain", chain_shape), ROLES_EVIDENCE, serve_chain},
+    {ROUTE_CALL("GET", "releases/{id}/evidence-chain/verify", route_id_shape), ROLES_EVIDENCE,
+     serve_chain_verdict},
+    {ROUTE_CALL("GET", "bundle", call_export_shape), ROLES_EVIDENCE, serve_bundle, .flags = ROUTE_HEAVY},
+    {&export_call, ROLES_EVIDENCE, serve_bundle, .flags = ROUTE_HEAVY},
+    {&checkpoint_call, ROLES_EVIDENCE, .flags = ROUTE_HEAVY},
+    {&audit_call, ROLES_EVIDENCE, .flags = ROUTE_HEAVY},
+    {&policy_show_call, ROLES_EVIDENCE},
+    {&trust_call, ROLES_EVIDENCE, .flags = ROUTE_HEAVY},
+    {&key_current_call, ROLES_EVIDENCE},
+    {&key_list_call, ROLES_EVIDENCE},
+    {0},
+};
+
+static const route_t writing_routes[] = {
+    {&decide_call, ROLE_PIPELINE, .admit = access_admit_packet},
+    {&dry_run_call, ROLE_PIPELINE | ROLES_MANAGE, .admit = access_admit_packet},
+    {&deployment_call, ROLE_PIPELINE, .admit = access_admit_packet},
+    {&rollback_call, ROLE_PIPELINE, .admit = access_admit_packet},
+    {&ab_promotion_call, ROLE_PIPELINE, .admit = access_admit_packet},
+    {&sign_call, ROLE_PIPELINE, .admit = access_admit_packet},
+
+    {&policy_set_call, ROLES_MANAGE},
+
+    {&key_rotate_call, ROLE_OWNER},
+    {&key_recover_call, ROLE_OWNER},
+    {&key_revoke_call, ROLE_OWNER},
+    {&token_list_call, ROLE_OWNER},
+    {&token_create_call, ROLE_OWNER},
+    {&token_revoke_call, ROLE_OWNER},
+    {0},
+};
+/* clang-format on */
+
+const route_t *const route_tables[] = {
+    writing_routes,  reading_routes, fleet_routes, report_routes,
+    timeline_routes, about_routes,   page_routes,  NULL,
+};
