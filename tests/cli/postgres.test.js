@@ -1,12 +1,14 @@
 // The shared store: its guards, its roles, its bytes, and what it says when it cannot be used.
 import assert from 'node:assert/strict';
 import crypto from 'node:crypto';
+import fs from 'node:fs';
 import test from 'node:test';
 import { Forge } from './support/forge.js';
 import { assertHides } from './support/keys.js';
 import { DECIDE, IMAGE, restore, shipped } from './support/ledgers.js';
-import { APPLICATION, OWNER, PASSWORD, Postgres, SUPERUSER, boxOn } from './support/postgres.js';
-import { Sandbox } from './support/sandbox.js';
+import { APPLICATION, Database, OWNER, PASSWORD, Postgres, SUPERUSER, boxOn,
+  tool } from './support/postgres.js';
+import { ROOT, Sandbox } from './support/sandbox.js';
 
 const postgres = Postgres.shared();
 const GUARDED = ['records', 'nodes', 'attachments', 'links', 'pruned'];
@@ -166,4 +168,17 @@ test('a database of another encoding, a later schema or no such database is refu
   for (const command of [DECIDE, 'relevi list', 'relevi init --tenant other']) {
     box.run(command).expect(2, 'schema version 99', 'upgrade relevi');
   }
+});
+
+test('the manual\'s set-up, backup and restore work, and bring back the guards', (t) => {
+  const box = new Sandbox(t);
+  const [setUp, ...rest] = fs.readFileSync(`${ROOT}/docs/ledger.md`, 'utf8').split('```sh\n').slice(1)
+    .map((block) => block.split('```')[0].replaceAll('db.example.com', `127.0.0.1:${postgres.port}`));
+  Object.assign(box.env, { PATH: `${tool('')}:${box.env.PATH}`, PGHOST: '127.0.0.1',
+    PGPORT: postgres.port, PGUSER: SUPERUSER, PGPASSWORD: PASSWORD });
+  const decide = `${DECIDE.flat().map((word) => `'${word}'`).join(' ')}\n`;
+  box.shell([setUp, decide, ...rest, decide].join('')).expect(0, 'VALID: 2 records');
+  const restored = new Database(postgres, 'restored');
+  restored.run('SET session_replication_role = replica; TRUNCATE records').expect(3, 'append-only');
+  restored.run('DELETE FROM records', APPLICATION).expect(3, 'permission denied');
 });
