@@ -4,7 +4,11 @@
 #include "agent/server/fleet/routes.h"
 #include "agent/server/jobs/jobs.h"
 #include "agent/server/page/page.h"
+#include "agent/signer/actions/authorize.h"
+#include "agent/signer/as_of.h"
 #include "agent/signer/calls/calls.h"
+#include "agent/signer/retention/prune.h"
+#include "agent/signer/retention/settings.h"
 
 const shape_t route_id_shape[] = {{"id", SHAPE_TEXT}, {0}};
 const shape_t route_page_shape[] = {CALL_PAGING, {0}};
@@ -16,6 +20,16 @@ static const shape_t download_shape[] = {
     {"format", SHAPE_TEXT, SHAPE_OPTIONAL, NULL, (const char *const[]){"json", "pdf", NULL}},
     {0},
 };
+
+/* A tool belongs to no environment, so nothing would hold such a token to its limit. */
+static status_t admit_action(exchange_t *exchange, fault_t *fault)
+{
+    if (!doc_has(exchange->grant, "environments"))
+        return STATUS_OK;
+    return fault_forbidden(fault,
+                           "token %s is limited to environments; actions need one that is not",
+                           doc_text(exchange->grant, "name"));
+}
 
 /* clang-format off */
 static const route_t reading_routes[] = {
@@ -35,6 +49,7 @@ static const route_t reading_routes[] = {
     {&checkpoint_call, ROLES_EVIDENCE, .flags = ROUTE_HEAVY},
     {&audit_call, ROLES_EVIDENCE, .flags = ROUTE_HEAVY},
     {&policy_show_call, ROLES_EVIDENCE},
+    {&settings_show_call, ROLES_EVIDENCE},
     {&trust_call, ROLES_EVIDENCE, .flags = ROUTE_HEAVY},
     {&key_current_call, ROLES_EVIDENCE},
     {&key_list_call, ROLES_EVIDENCE},
@@ -48,8 +63,12 @@ static const route_t writing_routes[] = {
     {&rollback_call, ROLE_PIPELINE, .admit = access_admit_packet},
     {&ab_promotion_call, ROLE_PIPELINE, .admit = access_admit_packet},
     {&sign_call, ROLE_PIPELINE, .admit = access_admit_packet},
+    {&authorize_call, ROLE_PIPELINE, .admit = admit_action},
+    {&replay_call, ROLE_PIPELINE | ROLES_MANAGE, .admit = access_admit_parent},
 
     {&policy_set_call, ROLES_MANAGE},
+    {&settings_set_call, ROLE_OWNER},
+    {&prune_call, ROLE_OWNER, .flags = ROUTE_HEAVY},
 
     {&key_rotate_call, ROLE_OWNER},
     {&key_recover_call, ROLE_OWNER},

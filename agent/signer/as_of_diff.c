@@ -89,20 +89,25 @@ static status_t compare_gates(json_t *changed, const json_t *original, const jso
     return STATUS_OK;
 }
 
-static json_t *side_by_side(const json_t *original, const json_t *replayed, const char *path)
+static json_t *side_by_side(const json_t *original, const json_t *replayed)
 {
-    return json_pack("{sO sO sb}", "original", doc_get(original, path), "replay",
-                     doc_get(replayed, path), "changed",
-                     !doc_equal(doc_get(original, path), doc_get(replayed, path)));
+    return json_pack("{sO sO sb}", "original", original, "replay", replayed, "changed",
+                     !doc_equal(original, replayed));
 }
 
 status_t as_of_diff(json_t **diff, const record_t *original, const json_t *replayed, fault_t *fault)
 {
+    const char *inputs = record_is(original, TYPE_ACTION_RECEIPT)
+                             ? "receipt.policy_decision_ref.eval_trace_id"
+                             : "inputsHash";
+
     TRY(doc_pack(diff, fault, "{sn ss ss so so s{s[] s[] s[]} s[]}", "id", "parentEvidenceId",
                  original->id, "mode", MODE_AS_OF, "result",
-                 side_by_side(original->content, replayed, "decision.result"), "inputsHash",
-                 side_by_side(original->content, replayed, "inputsHash"), "inputs", "added",
-                 "removed", "common", "gates"));
+                 side_by_side(doc_get(original->content, "decision.result"),
+                              doc_get(replayed, "decision.result")),
+                 "inputsHash",
+                 side_by_side(doc_get(original->content, inputs), doc_get(replayed, "inputsHash")),
+                 "inputs", "added", "removed", "common", "gates"));
     TRY(compare_inputs(doc_get(*diff, "inputs"), original->content, replayed, fault));
     return compare_gates(doc_get(*diff, "gates"), original->content, replayed, fault);
 }

@@ -14,28 +14,41 @@ status_t policy_find_change(record_t *change, ledger_t *ledger, fault_t *fault)
 }
 
 static status_t read_change(json_t **policy, const char **yaml, const record_t *change,
-                            fault_t *fault)
+                            policy_parser_t parse, fault_t *fault)
 {
     TRY(policy_change_read(yaml, change, fault));
-    return policy_parse(policy, span_of(*yaml), NULL, fault);
+    return parse(policy, span_of(*yaml), NULL, fault);
+}
+
+static status_t load(json_t **policy, json_t **snapshot, const record_t *change,
+                     policy_parser_t parse, int64_t now, fault_t *fault)
+{
+    const char *yaml = NULL;
+
+    /* One that cannot be read must never count as "no policy". */
+    if (change->envelope != NULL)
+        TRY_AT(
+            read_change(policy, &yaml, change, parse, fault), fault,
+            "upgrade relevi or run `relevi policy set`: cannot use the policy of record %" PRIu64,
+            change->sequence);
+    return doc_pack(snapshot, fault, "{sO? ss? ss}", "bundleHash",
+                    doc_get(change->content, "policy.bundleHash"), "bundleYaml", yaml, "capturedAt",
+                    timestamp_format(now).text);
 }
 
 status_t policy_load_active(json_t **policy, json_t **snapshot, ledger_t *ledger, int64_t now,
                             fault_t *fault)
 {
     SCOPED(record_free) record_t change = {0};
-    const char *yaml = NULL;
 
     TRY(policy_find_change(&change, ledger, fault));
-    /* One that cannot be read must never count as "no policy". */
-    if (change.envelope != NULL)
-        TRY_AT(
-            read_change(policy, &yaml, &change, fault), fault,
-            "upgrade relevi or run `relevi policy set`: cannot use the policy of record %" PRIu64,
-            change.sequence);
-    return doc_pack(snapshot, fault, "{sO? ss? ss}", "bundleHash",
-                    doc_get(change.content, "policy.bundleHash"), "bundleYaml", yaml, "capturedAt",
-                    timestamp_format(now).text);
+    return load(policy, snapshot, &change, policy_parse, now, fault);
+}
+
+status_t policy_load_tools(json_t **tools, json_t **snapshot, const record_t *change, int64_t now,
+                           fault_t *fault)
+{
+    return load(tools, snapshot, change, policy_parse_tools, now, fault);
 }
 
 status_t operation_set_policy(outcome_t *outcome, signer_t *signer, const request_t *request,

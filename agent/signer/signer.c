@@ -121,7 +121,8 @@ static status_t add_common_members(json_t *content, const signer_t *signer, cons
     json_auto_t *members = NULL;
     uuid_text_t id;
 
-    TRY(uuid_random(&id, fault));
+    if (text_equal(type, TYPE_SEAL) || !uuid_read(&id, signer->next_id))
+        TRY(uuid_random(&id, fault));
     TRY(doc_pack(&members, fault, "{ss ss ss ss ss sO? ss ss}", "version", RELEVI_FORMAT_VERSION,
                  "generatorVersion", RELEVI_GENERATOR, "generatedAt",
                  timestamp_format(signer->now).text, "id", id.text, "tenantId",

@@ -12,6 +12,7 @@ typedef struct {
     const key_dialog_t *dialog;
     signing_key_t *key;
     const json_t *token; /* on a server: {id, name, role} of the token that asks */
+    const char *next_id; /* if set, the ID of the record that is appended; else a random one */
     int64_t now;         /* read once the transaction has begun, and used throughout it */
 } signer_t;
 

@@ -118,6 +118,14 @@ static const shape_t packet_shape[] = {
     {0},
 };
 
+static const shape_t evaluation_shape[] = {
+    {"decision", SHAPE_OBJECT, 0, decision_shape},
+    {"execution", SHAPE_OBJECT, 0, execution_shape},
+    {"policySnapshot", SHAPE_OBJECT, 0, snapshot_shape},
+    {"facts", SHAPE_OBJECT},
+    {0},
+};
+
 static const shape_t integrity_shape[] = {
     {"inputsHash", SHAPE_HASH},
     {"previousEvidenceId", SHAPE_TEXT, SHAPE_NULLABLE},
@@ -160,6 +168,13 @@ static status_t check_snapshot(const json_t *snapshot, fault_t *fault)
         return fault_no(fault, "content.policy_hash",
                         "policySnapshot.bundleHash is not the hash of bundleYaml");
     return STATUS_OK;
+}
+
+status_t packet_check_evaluation(const json_t *content, fault_t *fault)
+{
+    TRY(fault_as_no(shape_check(content, evaluation_shape, 0, "content", fault),
+                    "content.malformed", fault));
+    return check_snapshot(doc_get(content, "policySnapshot"), fault);
 }
 
 static status_t check_pair(const json_t *content, const char *id, const char *hash, fault_t *fault)

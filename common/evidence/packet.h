@@ -13,6 +13,9 @@
 MUST_CHECK status_t packet_check_shape(const json_t *content, fault_t *fault);
 /* All that one packet can show by itself: its shape, inputsHash and policy hash. STATUS_NO. */
 MUST_CHECK status_t packet_check(const record_t *packet, fault_t *fault);
+/* The members that a receipt shares with a decision: verdict, facts, artifacts, policy. STATUS_NO.
+ */
+MUST_CHECK status_t packet_check_evaluation(const json_t *content, fault_t *fault);
 
 MUST_CHECK status_t packet_inputs_hash(digest_t *hash, const json_t *content, fault_t *fault);
 /* Equal for two lists, in any order, that a host would accept the same things for. */

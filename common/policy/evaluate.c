@@ -1,5 +1,8 @@
 #include "common/policy/gate.h"
 
+typedef status_t (*judge_t)(json_t *decision, const json_t *rules, const json_t *content,
+                            fault_t *fault);
+
 static void trial_free(trial_t *trial)
 {
     buffer_free(&trial->message);
@@ -30,11 +33,20 @@ static status_t add_verdict(json_t *decision, const trial_t *trial, fault_t *fau
     return denies ? deny(decision, json_sprintf("%s: %s", name, message), fault) : STATUS_OK;
 }
 
+static const gate_type_t *type_of(const json_t *gate, fault_t *fault)
+{
+    if (doc_text_is(gate, "type", actor_gate.name))
+        return &actor_gate;
+    if (doc_text_is(gate, "type", scope_gate.name))
+        return &scope_gate;
+    return gate_type_find(doc_text_or(gate, "type", ""), fault);
+}
+
 static status_t try_gate(json_t *decision, const json_t *gate, const json_t *gates,
                          const json_t *content, fault_t *fault)
 {
     SCOPED(trial_free) trial_t trial = {.gate = gate, .gates = gates, .content = content};
-    const gate_type_t *type = gate_type_find(doc_text_or(gate, "type", ""), fault);
+    const gate_type_t *type = type_of(gate, fault);
 
     if (type == NULL)
         return fault_status(fault);
@@ -65,13 +77,42 @@ static status_t decide(json_t *decision, const json_t *policy, const json_t *con
     return STATUS_OK;
 }
 
-status_t policy_evaluate(json_t **decision, const json_t *policy, const json_t *content,
-                         fault_t *fault)
+static status_t decide_action(json_t *decision, const json_t *tools, const json_t *content,
+                              fault_t *fault)
+{
+    json_t *gates = doc_get(policy_tool(tools, content), "gates");
+
+    if (tools == NULL)
+        return deny(decision, json_string("no policy is active, so no tool is listed"), fault);
+    if (gates == NULL)
+        return deny(decision,
+                    json_sprintf("the policy does not list tool %s",
+                                 doc_text_or(content, "action.tool", "")),
+                    fault);
+    DOC_EACH (gate, gates)
+        TRY(try_gate(decision, gate, gates, content, fault));
+    return STATUS_OK;
+}
+
+static status_t evaluate(json_t **decision, judge_t judge, const json_t *rules,
+                         const json_t *content, fault_t *fault)
 {
     json_auto_t *pending = NULL; /* handed over only when every gate has been tried */
 
     TRY(doc_pack(&pending, fault, "{ss s[] s[]}", "result", "allow", "reasons", "gates"));
-    TRY(decide(pending, policy, content, fault));
+    TRY(judge(pending, rules, content, fault));
     *decision = TAKE(pending);
     return STATUS_OK;
+}
+
+status_t policy_evaluate(json_t **decision, const json_t *policy, const json_t *content,
+                         fault_t *fault)
+{
+    return evaluate(decision, decide, policy, content, fault);
+}
+
+status_t policy_evaluate_action(json_t **decision, const json_t *tools, const json_t *content,
+                                fault_t *fault)
+{
+    return evaluate(decision, decide_action, tools, content, fault);
 }

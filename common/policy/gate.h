@@ -35,6 +35,9 @@ extern const gate_type_t separation_of_duties_gate;
 extern const gate_type_t source_gate;
 extern const gate_type_t tests_gate;
 extern const gate_type_t vulnerabilities_gate;
+/* The first two of every tool. A policy cannot list them. */
+extern const gate_type_t actor_gate;
+extern const gate_type_t scope_gate;
 
 /* NULL, with a suggestion in `fault`, if there is no such type. */
 const gate_type_t *gate_type_find(const char *name, fault_t *fault);

@@ -5,6 +5,25 @@
 
 #include "common/base/text.h"
 #include "common/evidence/packet.h"
+#include "common/evidence/receipt.h"
+#include "common/evidence/retention.h"
+
+static status_t check_members(checker_t *checker, const record_t *record, fault_t *fault)
+{
+    digest_t root;
+
+    if (record_is(record, TYPE_RETENTION))
+        return retention_check(record, fault);
+    if (record_is(record, TYPE_SETTINGS_CHANGE))
+        return settings_change_check(record, fault);
+    if (!record_is(record, TYPE_ACTION_RECEIPT))
+        return record_is_packet(record) ? packet_check(record, fault) : STATUS_OK;
+    TRY(tree_root(&root, &checker->tree, fault));
+    /* After a gap or an edit the root is off, and that is already a problem of its own. */
+    bool in_step =
+        checker->verdict->problem_count == 0 && record->sequence == checker->next_sequence;
+    return receipt_check(record, in_step ? &root : NULL, fault);
+}
 
 static status_t check_content(checker_t *checker, const record_t *record, fault_t *fault)
 {
@@ -20,7 +39,7 @@ static status_t check_content(checker_t *checker, const record_t *record, fault_
     if (strcmp(checker->tenant_id, record->tenant_id) != 0)
         return fault_no(fault, "record.wrong_tenant", "it is of tenant %s, the ledger of %s",
                         record->tenant_id, checker->tenant_id);
-    return record_is_packet(record) ? packet_check(record, fault) : STATUS_OK;
+    return check_members(checker, record, fault);
 }
 
 /* Falls into step again, so that one dropped record is one problem. */

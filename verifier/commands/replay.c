@@ -3,6 +3,7 @@
 #include "common/base/text.h"
 #include "common/bundle/reader.h"
 #include "common/json/jcs.h"
+#include "common/policy/policy.h"
 #include "verifier/cli/checking.h"
 #include "verifier/cli/output.h"
 #include "verifier/replay/policy_file.h"
@@ -30,9 +31,14 @@ static status_t read_sequence(uint64_t *sequence, const arguments_t *arguments, 
 
 static status_t print_mismatch(const json_t *mismatch, fault_t *fault)
 {
-    output_line("  record %.0f, %s to %s: %s", json_number_value(doc_get(mismatch, "sequence")),
-                doc_text(mismatch, "release"), doc_text(mismatch, "environment"),
-                doc_text(mismatch, "reason"));
+    double sequence = json_number_value(doc_get(mismatch, "sequence"));
+
+    if (doc_has(mismatch, "tool"))
+        output_line("  record %.0f, receipt for %s: %s", sequence, doc_text(mismatch, "tool"),
+                    doc_text(mismatch, "reason"));
+    else
+        output_line("  record %.0f, %s to %s: %s", sequence, doc_text(mismatch, "release"),
+                    doc_text(mismatch, "environment"), doc_text(mismatch, "reason"));
     DOC_EACH (difference, doc_get(mismatch, "differences")) {
         SCOPED(buffer_free) buffer_t values = {0};
 
@@ -44,6 +50,28 @@ static status_t print_mismatch(const json_t *mismatch, fault_t *fault)
     DOC_EACH (reason, doc_get(mismatch, "replayed_decision.reasons"))
         output_line("    because %s", json_string_value(reason));
     return STATUS_OK;
+}
+
+static void print_underived(json_t *underived)
+{
+    enum {
+        MOST_SHOWN = 20
+    };
+
+    DOC_EACH (item, underived) {
+        SCOPED(buffer_free) buffer_t cause = {0};
+
+        if (item_index == MOST_SHOWN) {
+            output_line("  and more: see --json");
+            return;
+        }
+        if (doc_has(item, "pruned_by"))
+            buffer_printf(&cause, "was pruned by retention record %.0f",
+                          json_number_value(doc_get(item, "pruned_by")));
+        output_line("  record %.0f: %s %s %s", json_number_value(doc_get(item, "sequence")),
+                    doc_text(item, "type"), doc_text_or(item, "name", ""),
+                    cause.size > 0 ? cause.data : "is absent");
+    }
 }
 
 static status_t print_report(const json_t *report, status_t status, fault_t *fault)
@@ -62,8 +90,13 @@ static status_t print_report(const json_t *report, status_t status, fault_t *fau
                    json_number_value(doc_get(report, "matched_entries")),
                    json_number_value(doc_get(report, "replayed_entries")),
                    json_number_value(doc_get(report, "skipped_entries")));
+    if (json_number_value(doc_get(report, "replayed_receipts")) > 0)
+        output_line("  %.0f of %.0f receipts match",
+                    json_number_value(doc_get(report, "matched_receipts")),
+                    json_number_value(doc_get(report, "replayed_receipts")));
     DOC_EACH (mismatch, doc_get(report, "mismatches"))
         TRY(print_mismatch(mismatch, fault));
+    print_underived(doc_get(report, "underived"));
     DOC_EACH (note, doc_get(report, "notes"))
         output_line("Note: %s", json_string_value(note));
     return STATUS_OK;
@@ -105,6 +138,7 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
     SCOPED(verdict_free) verdict_t verdict = {0};
     SCOPED(buffer_free) buffer_t yaml = {0};
     json_auto_t *policy = NULL;
+    json_auto_t *tools = NULL;
     json_auto_t *report = NULL;
 
     TRY(read_sequence(&replay.from_sequence, arguments, "from-sequence", fault));
@@ -113,7 +147,10 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
         return fault_input(fault, "--from-sequence is after --to-sequence");
     if (arguments_has(arguments, "policy"))
         TRY(policy_file_load(&policy, &yaml, arguments_value(arguments, "policy"), fault));
+    if (policy != NULL)
+        TRY(policy_parse_tools(&tools, buffer_span(&yaml), NULL, fault));
     replay.policy = policy;
+    replay.tools = tools;
     TRY(checking_load(&checking, arguments, fault));
     checking.options.keep_marks = false;
     TRY(bundle_open(&bundle, arguments_operand(arguments), BUNDLE_MANY_PASSES, fault));
@@ -125,7 +162,7 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
 const command_t verify_replay_command = {
     .name = "replay",
     .operand = "BUNDLE",
-    .summary = "Verify a bundle, then decide each decision again under its own policy.",
+    .summary = "Verify a bundle, then decide each decision and receipt again under its own policy.",
     .details = "Example:\n  relevi-verify replay evidence.tar.gz --trust trust.json -o replay.json",
     .options = {trust_options, since_options, options},
     .run = run,

@@ -153,9 +153,25 @@ static status_t compare_floor(comparison_t *comparison, const char *group, const
     return STATUS_OK;
 }
 
-/* `*whole` is cleared if an attachment of this type is not in the bundle. */
-static status_t add_reports(json_t *derived, bool *whole, comparison_t *comparison,
-                            const replayer_t *replayer, const json_t *content, const char *type,
+/* Why some of a decision's reports are not in the bundle. */
+typedef struct {
+    bool pruned;
+    bool absent;
+} gaps_t;
+
+static status_t note_gap(gaps_t *gaps, replayer_t *replayer, const json_t *content,
+                         const json_t *artifact, fault_t *fault)
+{
+    bool pruned;
+
+    TRY(pruned_explain(&pruned, replayer, content, artifact, fault));
+    gaps->pruned |= pruned;
+    gaps->absent |= !pruned;
+    return STATUS_OK;
+}
+
+static status_t add_reports(json_t *derived, gaps_t *gaps, comparison_t *comparison,
+                            replayer_t *replayer, const json_t *content, const char *type,
                             fault_t *fault)
 {
     SCOPED(digest_map_free) digest_map_t seen = {0}; /* identical files count once */
@@ -170,7 +186,7 @@ static status_t add_reports(json_t *derived, bool *whole, comparison_t *comparis
             continue;
         TRY(digest_map_put(&seen, &hash, NULL, fault));
         if (summary == NULL)
-            *whole = false;
+            TRY(note_gap(gaps, replayer, content, artifact, fault));
         else if (json_is_string(summary))
             TRY(comparison_add(comparison, DIVERGENCE_INPUTS, "execution.artifacts", artifact,
                                summary, fault));
@@ -180,22 +196,23 @@ static status_t add_reports(json_t *derived, bool *whole, comparison_t *comparis
     return STATUS_OK;
 }
 
-static status_t derive_group(json_t *content, bool *complete, comparison_t *comparison,
-                             const replayer_t *replayer, const char *type, fault_t *fault)
+static status_t derive_group(json_t *content, gaps_t *all, comparison_t *comparison,
+                             replayer_t *replayer, const char *type, fault_t *fault)
 {
     const char *group = facts_group_of(type);
     json_t *facts = doc_get(content, "facts");
     json_auto_t *derived = NULL;
-    bool whole = true;
+    gaps_t gaps = {0};
 
     TRY(doc_pack(&derived, fault, "{}"));
-    TRY(add_reports(derived, &whole, comparison, replayer, content, type, fault));
-    if (group != NULL && doc_has(facts, group) && !doc_has(derived, group))
-        whole = false;
-    *complete &= whole;
+    TRY(add_reports(derived, &gaps, comparison, replayer, content, type, fault));
+    gaps.absent |=
+        !gaps.pruned && group != NULL && doc_has(facts, group) && !doc_has(derived, group);
+    all->pruned |= gaps.pruned;
+    all->absent |= gaps.absent;
     if (group == NULL || !doc_has(derived, group))
         return STATUS_OK;
-    if (!whole)
+    if (gaps.pruned || gaps.absent)
         return compare_floor(comparison, group, doc_get(facts, group), doc_get(derived, group),
                              fault);
     TRY(compare_group(comparison, group, doc_get(facts, group), doc_get(derived, group), fault));
@@ -205,10 +222,11 @@ static status_t derive_group(json_t *content, bool *complete, comparison_t *comp
 status_t attached_derive_facts(json_t *content, comparison_t *comparison, replayer_t *replayer,
                                fault_t *fault)
 {
-    bool complete = true;
+    gaps_t gaps = {0};
 
     for (size_t type = 0; type < COUNT_OF(artifact_types); type++)
-        TRY(derive_group(content, &complete, comparison, replayer, artifact_types[type], fault));
-    replayer->tally.with_absent_attachments += !complete;
+        TRY(derive_group(content, &gaps, comparison, replayer, artifact_types[type], fault));
+    replayer->tally.with_absent_attachments += gaps.absent;
+    replayer->tally.with_pruned_attachments += gaps.pruned;
     return STATUS_OK;
 }

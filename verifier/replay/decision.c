@@ -1,13 +1,9 @@
-/* Replays one decision. */
+/* Replays one decision, on a release or in a receipt. */
 #include "verifier/replay/replayer.h"
 
 #include "common/base/timestamp.h"
 #include "common/policy/policy.h"
 #include "verifier/replay/zone.h"
-
-enum {
-    MOST_MISMATCHES_KEPT = 10000
-};
 
 static const char *const reason_names[] = {
     [DIVERGENCE_VERDICT] = "verdict_divergence",
@@ -15,24 +11,31 @@ static const char *const reason_names[] = {
     [DIVERGENCE_POLICY] = "policy_divergence",
 };
 
-/* `*policy` is borrowed: NULL for no policy, or a string that says why the text is not one. */
-static status_t snapshot_policy(const json_t **policy, replayer_t *replayer, const json_t *snapshot,
-                                fault_t *fault)
+static bool is_receipt(const record_t *record)
 {
+    return record_is(record, TYPE_ACTION_RECEIPT);
+}
+
+/* `*policy` is borrowed: NULL for no policy, or a string that says why the text is not one. */
+static status_t snapshot_policy(const json_t **policy, replayer_t *replayer,
+                                const record_t *decision, fault_t *fault)
+{
+    const json_t *snapshot = doc_get(decision->content, "policySnapshot");
+    json_t *cache = is_receipt(decision) ? replayer->tools : replayer->policies;
+    policy_parser_t parse = is_receipt(decision) ? policy_parse_tools : policy_parse;
     const char *hash = doc_text(snapshot, "bundleHash");
     const json_t *yaml = doc_get(snapshot, "bundleYaml");
     json_t *parsed = NULL;
 
-    *policy = json_object_get(replayer->policies, hash);
+    *policy = json_object_get(cache, hash);
     if (hash == NULL || *policy != NULL)
         return STATUS_OK;
-    status_t status = policy_parse(
-        &parsed, (span_t){json_string_value(yaml), json_string_length(yaml)}, NULL, fault);
+    status_t status =
+        parse(&parsed, (span_t){json_string_value(yaml), json_string_length(yaml)}, NULL, fault);
     if (status == STATUS_FAILED)
         return status;
-    TRY(doc_set(replayer->policies, hash, status == STATUS_OK ? parsed : doc_string(fault->message),
-                fault));
-    *policy = json_object_get(replayer->policies, hash);
+    TRY(doc_set(cache, hash, status == STATUS_OK ? parsed : doc_string(fault->message), fault));
+    *policy = json_object_get(cache, hash);
     return STATUS_OK;
 }
 
@@ -64,7 +67,10 @@ static status_t add_local_zones(json_t *content, replayer_t *replayer, const jso
 static status_t evaluate(json_t **replayed, comparison_t *comparison, replayer_t *replayer,
                          const json_t *policy, const record_t *decision, fault_t *fault)
 {
-    const json_t *gates = policy_gates(policy, doc_text(decision->content, "environment.name"));
+    const json_t *gates =
+        is_receipt(decision)
+            ? doc_get(policy_tool(policy, decision->content), "gates")
+            : policy_gates(policy, doc_text(decision->content, "environment.name"));
     json_auto_t *content = NULL;
 
     TRY(doc_copy(&content, decision->content, fault));
@@ -73,7 +79,8 @@ static status_t evaluate(json_t **replayed, comparison_t *comparison, replayer_t
         TRY(add_local_zones(content, replayer, gates, fault));
     replayer->tally.without_policy += policy == NULL;
     replayer->tally.with_external_gates += doc_find(gates, "type", "external") != NULL;
-    return policy_evaluate(replayed, policy, content, fault);
+    return is_receipt(decision) ? policy_evaluate_action(replayed, policy, content, fault)
+                                : policy_evaluate(replayed, policy, content, fault);
 }
 
 static status_t under_own_policy(json_t **replayed, comparison_t *comparison, replayer_t *replayer,
@@ -83,10 +90,15 @@ static status_t under_own_policy(json_t **replayed, comparison_t *comparison, re
     const json_t *policy;
 
     TRY(check_was_active(comparison, replayer, decision->content, fault));
-    TRY(snapshot_policy(&policy, replayer, snapshot, fault));
+    TRY(snapshot_policy(&policy, replayer, decision, fault));
     if (json_is_string(policy))
         return comparison_add(comparison, DIVERGENCE_POLICY, "policySnapshot.bundleYaml",
                               doc_get(snapshot, "bundleHash"), policy, fault);
+    if (is_receipt(decision))
+        TRY(redaction_compare(comparison, decision->content, policy_tool(policy, decision->content),
+                              fault));
+    if (is_receipt(decision) && !replayer->is_partial)
+        TRY(redaction_compare_settings(comparison, decision->content, &replayer->settings, fault));
     TRY(evaluate(replayed, comparison, replayer, policy, decision, fault));
     return comparison_of_decisions(comparison, doc_get(decision->content, "decision"), *replayed,
                                    fault);
@@ -97,8 +109,10 @@ static status_t under_given_policy(json_t **replayed, comparison_t *comparison,
                                    replayer_t *replayer, const record_t *decision, fault_t *fault)
 {
     const json_t *result = doc_get(decision->content, "decision.result");
+    const replay_options_t *options = replayer->options;
 
-    TRY(evaluate(replayed, comparison, replayer, replayer->options->policy, decision, fault));
+    TRY(evaluate(replayed, comparison, replayer,
+                 is_receipt(decision) ? options->tools : options->policy, decision, fault));
     if (doc_equal(result, doc_get(*replayed, "result")))
         return STATUS_OK;
     return comparison_add(comparison, DIVERGENCE_VERDICT, "decision.result", result,
@@ -109,16 +123,21 @@ static status_t count(replayer_t *replayer, const record_t *decision, const json
                       const comparison_t *comparison, fault_t *fault)
 {
     const json_t *content = decision->content;
+    const json_t *packet = is_receipt(decision) ? NULL : content;
+    replay_tally_t *tally = &replayer->tally;
 
-    replayer->tally.replayed++;
-    replayer->tally.matched += comparison->reason == DIVERGENCE_NONE;
+    *(packet != NULL ? &tally->replayed : &tally->receipts) += 1;
+    *(packet != NULL ? &tally->matched : &tally->matched_receipts) +=
+        comparison->reason == DIVERGENCE_NONE;
     if (comparison->reason == DIVERGENCE_NONE ||
-        json_array_size(replayer->mismatches) >= MOST_MISMATCHES_KEPT)
+        json_array_size(replayer->mismatches) >= REPLAY_MOST_LISTED)
         return STATUS_OK;
     return doc_push(replayer->mismatches,
-                    json_pack("{sf ss sO sO ss sO sO? sO}", "sequence", (double)decision->sequence,
-                              "id", decision->id, "release", doc_get(content, "release.name"),
-                              "environment", doc_get(content, "environment.name"), "reason",
+                    json_pack("{sf ss sO? sO? sO* ss sO sO? sO}", "sequence",
+                              (double)decision->sequence, "id", decision->id, "release",
+                              doc_get(packet, "release.name"), "environment",
+                              doc_get(packet, "environment.name"), "tool",
+                              packet == NULL ? doc_get(content, "action.tool") : NULL, "reason",
                               reason_names[comparison->reason], "original_decision",
                               doc_get(content, "decision"), "replayed_decision", replayed,
                               "differences", comparison->differences),

@@ -50,7 +50,8 @@ static status_t check_against_ledger(comparison_t *comparison, const replayer_t 
 status_t evidence_derive_facts(json_t *content, comparison_t *comparison, replayer_t *replayer,
                                const json_t *gates, fault_t *fault)
 {
-    TRY(check_against_ledger(comparison, replayer, content, fault));
+    if (doc_text_is(content, "packetType", TYPE_DECISION))
+        TRY(check_against_ledger(comparison, replayer, content, fault));
     if (!doc_has(content, "facts"))
         TRY(doc_set(content, "facts", json_object(), fault));
     TRY(attached_derive_facts(content, comparison, replayer, fault));

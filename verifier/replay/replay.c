@@ -8,7 +8,8 @@ static bool is_selected(const replayer_t *replayer, const record_t *record)
 {
     const replay_options_t *options = replayer->options;
 
-    return record_is(record, TYPE_DECISION) && record->sequence >= options->from_sequence &&
+    return (record_is(record, TYPE_DECISION) || record_is(record, TYPE_ACTION_RECEIPT)) &&
+           record->sequence >= options->from_sequence &&
            (options->to_sequence == NULL || record->sequence <= *options->to_sequence) &&
            (options->release == NULL ||
             doc_text_is(record->content, "release.name", options->release));
@@ -20,6 +21,8 @@ static status_t survey(void *context, const record_t *record, fault_t *fault)
 
     replayer->saw_release |=
         doc_text_is(record->content, "release.name", replayer->options->release);
+    if (record_is(record, TYPE_RETENTION))
+        return pruned_add(replayer, record, fault);
     if (!is_selected(replayer, record) || !doc_has(record->content, "policySnapshot"))
         return STATUS_OK;
     return attached_want(replayer, record, fault);
@@ -43,6 +46,8 @@ static status_t follow(void *context, const record_t *record, fault_t *fault)
 
     if (record_is(record, TYPE_POLICY_CHANGE))
         return follow_policy(replayer, record, fault);
+    if (record_is(record, TYPE_SETTINGS_CHANGE))
+        record_share(&replayer->settings, record);
     if (is_selected(replayer, record))
         TRY(replayer_take_decision(replayer, record, fault));
     return record_is_packet(record) ? history_add(&replayer->history, record, fault) : STATUS_OK;
@@ -73,6 +78,10 @@ static status_t run(replayer_t *replayer, verdict_t *verdict, const source_t *so
 static void replayer_free(replayer_t *replayer)
 {
     digest_map_free(&replayer->wanted);
+    digest_map_free(&replayer->pruned);
+    record_free(&replayer->settings);
+    json_decref(replayer->tools);
+    json_decref(replayer->underived);
     history_free(&replayer->history);
     json_decref(replayer->summaries);
     json_decref(replayer->policies);
@@ -91,12 +100,16 @@ status_t replay_source(json_t **report, verdict_t *verdict, const source_t *sour
         .wanted.value_size = sizeof(unsigned),
         .summaries = json_object(),
         .policies = json_object(),
+        .tools = json_object(),
+        .pruned.value_size = sizeof(pruning_t),
+        .underived = json_array(),
         .active = json_null(),
         .mismatches = json_array(),
     };
 
     history_init(&replayer.history);
-    if (replayer.summaries == NULL || replayer.policies == NULL || replayer.mismatches == NULL)
+    if (replayer.summaries == NULL || replayer.policies == NULL || replayer.tools == NULL ||
+        replayer.mismatches == NULL || replayer.underived == NULL)
         return fault_memory(fault);
     TRY(run(&replayer, verdict, source, *checks, fault));
     return replayer_report(report, &replayer, verdict, started_ms, fault);

@@ -1,4 +1,4 @@
-/* Evaluates every recorded decision again, offline, and compares. */
+/* Evaluates every recorded decision and receipt again, offline, and compares. */
 #ifndef RELEVI_REPLAY_REPLAY_H
 #define RELEVI_REPLAY_REPLAY_H
 
@@ -10,6 +10,7 @@ typedef struct {
     uint64_t from_sequence;
     const uint64_t *to_sequence;
     const json_t *policy; /* "what would these rules have decided?", in place of each snapshot */
+    const json_t *tools;  /* that policy's, for receipts */
 } replay_options_t;
 
 /*

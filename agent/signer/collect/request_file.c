@@ -31,7 +31,7 @@ bool request_file_names_once(const option_t *option)
 static status_t add_pair(json_t *list, const option_t *option, span_t name, const char *value,
                          fault_t *fault)
 {
-    if (name.size == 0 || value[0] == '\0')
+    if (name.size == 0 || (value[0] == '\0' && !text_equal(option->name, "arg")))
         return fault_input(fault, "--%s takes %s, with neither side empty", option->name,
                            option->value);
     return doc_push(list,

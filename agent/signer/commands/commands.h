@@ -6,6 +6,7 @@
 #include "agent/signer/commands/session.h"
 
 extern const command_t attest_command;
+extern const command_t authorize_command;
 extern const command_t checkpoint_command;
 extern const command_t decide_command;
 extern const command_t export_command;
@@ -14,9 +15,11 @@ extern const command_t init_command;
 extern const command_t key_command;
 extern const command_t list_command;
 extern const command_t policy_command;
+extern const command_t prune_command;
 extern const command_t record_command;
 extern const command_t replay_command;
 extern const command_t report_command;
+extern const command_t settings_command;
 extern const command_t show_command;
 extern const command_t sign_command;
 extern const command_t timeline_command;

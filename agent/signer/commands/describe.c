@@ -63,12 +63,77 @@ static void print_packet(const json_t *content)
     print_field("promotion", doc_text(content, "promotionId"));
 }
 
+static const char *fate_of(const json_t *argument)
+{
+    if (json_is_true(doc_get(argument, "stored")))
+        return "stored encrypted";
+    return doc_has(argument, "keyedHash") ? "hashed" : "withheld, since it looks like a secret";
+}
+
+static void print_action_verdict(const json_t *content)
+{
+    print_decision(doc_get(content, "decision"));
+    DOC_EACH (argument, doc_get(content, "action.arguments"))
+        output_line("  %-12s %s: %s", "argument", doc_text_or(argument, "name", ""),
+                    fate_of(argument));
+}
+
+static void print_receipt(const json_t *content)
+{
+    print_field("actor", doc_text(content, "action.actor"));
+    print_field("tool", doc_text(content, "action.tool"));
+    DOC_EACH (scope, doc_get(content, "action.scope"))
+        print_field("scope", doc_as_text(scope));
+    print_field("intent", doc_text(content, "action.intent"));
+    print_field("credential", doc_text(content, "receipt.credential_ref"));
+    print_person("requester", doc_get(content, "actors.requester"));
+    DOC_EACH (approver, doc_get(content, "actors.approvers"))
+        print_person(doc_text_or(approver, "action", ""), approver);
+    print_action_verdict(content);
+    print_field("redaction", doc_text(content, "receipt.inputs_redaction_policy"));
+}
+
+void describe_settings(const json_t *settings)
+{
+    output_line("  %-12s %.0f days", "retention",
+                json_number_value(doc_get(settings, "retentionDays")));
+    print_field("certificate",
+                doc_text_or(settings, "certificate.subject", "none, so no arguments are stored"));
+    print_field("fingerprint", doc_text(settings, "certificate.fingerprint"));
+    print_field("expires", doc_text(settings, "certificate.notAfter"));
+}
+
+/* Of a settings_change or a retention record. */
+static void print_upkeep(const json_t *member)
+{
+    print_field("cutoff", doc_text(member, "cutoff"));
+    DOC_EACH (hash, doc_get(member, "attachments"))
+        print_field("dropped", doc_as_text(hash));
+    if (doc_has(member, "requester"))
+        print_person("requester", doc_get(member, "requester"));
+    print_field("reason", doc_text(member, "reason"));
+}
+
+static bool has_verdict(const record_t *record)
+{
+    return record_is(record, TYPE_DECISION) || record_is(record, TYPE_ACTION_RECEIPT);
+}
+
 void describe_append_result(buffer_t *out, const record_t *record)
 {
     const json_t *content = record->content;
 
     if (record_is(record, TYPE_DECISION))
         buffer_append_text(out, doc_text_or(content, "decision.result", ""));
+    else if (record_is(record, TYPE_ACTION_RECEIPT))
+        buffer_printf(out, "%s %s", doc_text_or(content, "decision.result", ""),
+                      doc_text_or(content, "action.tool", ""));
+    else if (record_is(record, TYPE_RETENTION))
+        buffer_printf(out, "dropped %zu",
+                      json_array_size(doc_get(content, "retention.attachments")));
+    else if (record_is(record, TYPE_DRIFT_REPORT))
+        buffer_printf(out, "%s %s", doc_text_or(content, "drift.target.name", ""),
+                      doc_text_or(content, "drift.state", ""));
     else if (record_is_packet(record))
         buffer_append_text(out, doc_text_or(content, "execution.status", "no status"));
     else if (record_is(record, TYPE_REPLAY))
@@ -89,6 +154,13 @@ void describe_record(const record_t *record)
     print_field("time", doc_text(record->envelope, "createdAt"));
     if (record_is_packet(record))
         print_packet(record->content);
+    if (record_is(record, TYPE_ACTION_RECEIPT))
+        print_receipt(record->content);
+    if (record_is(record, TYPE_SETTINGS_CHANGE))
+        describe_settings(doc_get(record->content, "settings"));
+    if (!record_is_packet(record))
+        print_upkeep(
+            doc_get(record->content, record_is(record, TYPE_RETENTION) ? "retention" : "settings"));
     print_field("reason", doc_text(record->content, "key.reason"));
     print_field("policy", doc_text_or(record->content, "policy.bundleHash",
                                       doc_text(record->content, "policySnapshot.bundleHash")));
@@ -115,6 +187,10 @@ static void print_written(const record_t *record)
         output_verdict(allows ? TONE_GOOD : TONE_BAD, allows ? "ALLOWED" : "DENIED", ": %s to %s",
                        release, environment);
         print_decision(doc_get(content, "decision"));
+    } else if (record_is(record, TYPE_ACTION_RECEIPT)) {
+        output_verdict(allows ? TONE_GOOD : TONE_BAD, allows ? "ALLOWED" : "DENIED", ": %s for %s",
+                       doc_text(content, "action.tool"), doc_text(content, "action.actor"));
+        print_action_verdict(content);
     } else {
         output_verdict(TONE_GOOD, "RECORDED", ": %s of %s to %s, %s", record->type, release,
                        environment, doc_text_or(content, "execution.status", "no status"));
@@ -127,11 +203,11 @@ static void print_written(const record_t *record)
 status_t describe_outcome(const outcome_t *outcome, const arguments_t *arguments, fault_t *fault)
 {
     const record_t *record = &outcome->record;
-    bool denied = record_is(record, TYPE_DECISION) && !packet_allows(record->content);
+    bool denied = has_verdict(record) && !packet_allows(record->content);
 
     if (outcome->is_repeat)
         output_note("Already recorded under this idempotency key; nothing was added.");
-    if (record_is(record, TYPE_DECISION) && !denied &&
+    if (has_verdict(record) && !denied &&
         doc_find(doc_get(record->content, "actors.approvers"), "action", "rejected") != NULL)
         output_note("warning: someone rejected this, but no approval gate blocks it.");
     if (packet_went_live(record) &&

@@ -6,6 +6,7 @@
 #include "verifier/cli/command.h"
 
 void describe_record(const record_t *record);
+void describe_settings(const json_t *settings);
 /* "allow", "failed", "succeeded (OVERRIDE)" and the like. */
 void describe_append_result(buffer_t *out, const record_t *record);
 /* Prints what a write gave, and returns the command's status: STATUS_NO for a denial. */

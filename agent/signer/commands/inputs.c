@@ -1,6 +1,8 @@
 /* Turns a command's flags into the inputs of collect.h. */
 #include "agent/signer/commands/inputs.h"
 
+#include <stdio.h>
+
 #include "agent/signer/collect/collect.h"
 #include "agent/signer/collect/request_file.h"
 #include "common/base/text.h"
@@ -163,4 +165,19 @@ status_t inputs_collect(request_t *request, const arguments_t *arguments, const 
         output_note("Masked %zu secret%s in the log; the file itself is unchanged.", masked,
                     text_plural(masked));
     return STATUS_OK;
+}
+
+status_t inputs_copy(json_t *fields, const char *field, const arguments_t *arguments,
+                     const char *flag, fault_t *fault)
+{
+    const char *text = arguments_value(arguments, flag);
+    char spelled[64];
+
+    if (text == NULL)
+        return STATUS_OK;
+    snprintf(spelled, sizeof(spelled), "--%s", flag);
+    if (text[0] == '\0' || text_valid_length(span_of(text)) != strlen(text))
+        return fault_input(fault, "%s needs text, in UTF-8", spelled);
+    TRY(screen_text(text, spelled, fault));
+    return doc_set(fields, field, json_string(text), fault);
 }

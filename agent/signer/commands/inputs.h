@@ -13,5 +13,8 @@ extern const option_t attachment_options[];
 /* Reads whichever of these, and of the command's own flags, the command has. */
 MUST_CHECK status_t inputs_collect(request_t *request, const arguments_t *arguments,
                                    const char *ledger_folder, fault_t *fault);
+/* Sets a field to a flag's text, if it is given, unless that holds a secret. */
+MUST_CHECK status_t inputs_copy(json_t *fields, const char *field, const arguments_t *arguments,
+                                const char *flag, fault_t *fault);
 
 #endif

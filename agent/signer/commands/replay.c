@@ -46,33 +46,27 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
 {
     SCOPED(session_free) session_t session = {0};
     SCOPED(request_free) request_t request = {0};
-    SCOPED(record_free) record_t original = {0};
-    SCOPED(outcome_free) outcome_t outcome = {0};
-    json_auto_t *replayed = NULL;
     json_auto_t *diff = NULL;
-    fault_t unwritten;
+    fault_t unwritten = {0};
 
-    TRY(session_start_on_store(&session, arguments, fault));
+    TRY(session_start(&session, arguments, fault));
     TRY(inputs_collect(&request, arguments, session_folder(&session), fault));
-    TRY(ledger_begin(session.signer.ledger, TRANSACTION_READ, fault));
-    TRY(call_find_record(&original, session.signer.ledger, arguments_operand(arguments), fault));
-    TRY(as_of_evaluate(&replayed, &original, &request, fault));
-    TRY(as_of_diff(&diff, &original, replayed, fault));
-    bool written = operation_record_replay(&outcome, &session.signer, &original, replayed, &request,
-                                           &unwritten) == STATUS_OK;
-    if (written)
-        TRY(doc_set(diff, "id", json_string(outcome.record.id), fault));
-    TRY(arguments_has(arguments, "json") ? output_json(diff, fault) : print_diff(diff, fault));
-    if (!written)
-        return fault_failed(fault, "the replay was not recorded: %s", unwritten.message);
-    return command_answer(json_is_true(doc_get(diff, "result.changed")) ? STATUS_NO : STATUS_OK,
-                          fault);
+    TRY(doc_set(request.fields, "id", doc_string(arguments_operand(arguments)), fault));
+    status_t status = session_call(&diff, &session, &replay_call, &request, &unwritten);
+    const json_t *changed = doc_get(diff, "result.changed");
+    if (json_is_boolean(changed))
+        TRY(arguments_has(arguments, "json") ? output_json(diff, fault) : print_diff(diff, fault));
+    *fault = unwritten;
+    TRY(status);
+    if (!json_is_boolean(changed))
+        return fault_failed(fault, "the reply is not a replay");
+    return command_answer(json_is_true(changed) ? STATUS_NO : STATUS_OK, fault);
 }
 
 const command_t replay_command = {
     .name = "replay",
     .operand = "ID",
-    .summary = "Try today's data under a decision's original policy, and sign the result.",
+    .summary = "Try today's data under the policy of a decision or receipt, and sign the result.",
     .details = "It authorizes nothing. Exit status 1 means that the verdict changed.\n\n"
                "Example:\n  relevi replay 12 --scan todays-scan.json",
     .options = {report_options, key_options},
