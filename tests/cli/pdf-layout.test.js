@@ -89,6 +89,14 @@ test('controls and invisible characters are spelled out', (t) => {
     '[U+0301][U+0301]', 'one\\nVALID']) assert.ok(page.includes(shown), `${shown} in ${page}`);
 });
 
+test('an arrow between right-to-left names points from the old one to the new', (t) => {
+  const box = new Sandbox(t);
+  draw(box, documentOf([['r', '"אאא" → "בבב"']]));
+  const [old, arrow, next] = ['אאא', '→', 'בבב']
+    .map((part) => wordsOf(box).find(({ text }) => text.includes(part)).left);
+  assert.ok(old < arrow && arrow < next, `${old} ${arrow} ${next}`);
+});
+
 test('a character with no font is named, and page one says so', (t) => {
   const box = new Sandbox(t);
   const rows = [...Array(60).fill(['a', 'b']), ['支付-2', 'b']];

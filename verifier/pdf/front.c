@@ -51,9 +51,11 @@ static void draw_tiles(sheet_t *sheet, const json_t *totals, size_t first, size_
     for (size_t i = first; i < first + count; i++) {
         const json_t *total = json_array_get(totals, i);
         const hue_t *hue = hue_of(doc_text(total, "tone"));
+        span_t value = text_at(total, "value");
+        double size = CLAMP(1.6 * (width - 24) / (double)(value.size + 1), 9, 15);
 
-        row_add(&values, sheet, text_at(total, "value"),
-                (style_t){15, hue != NULL ? hue->ink : INK_TEXT, true}, width);
+        row_add(&values, sheet, value, (style_t){size, hue != NULL ? hue->ink : INK_TEXT, true},
+                width);
         row_add(&labels, sheet, text_at(total, "label"), (style_t){8, INK_MUTED}, width);
     }
     double height = row_height(&values) + row_height(&labels) + 11;

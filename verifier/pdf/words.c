@@ -3,6 +3,7 @@
 #include "verifier/report/visible.h"
 
 enum {
+    HANGING_INDENT = 8,      /* points */
     MOST_STACKED_MARKS = 5,  /* more would climb over the lines around them */
     LONGEST_PARAGRAPH = 4000 /* characters; Pango's time grows with the square of it */
 };
@@ -114,6 +115,9 @@ PangoLayout *words_set(typesetter_t *typesetter, span_t text, const style_t *sty
     pango_layout_set_auto_dir(layout, FALSE);
     pango_layout_set_wrap(layout, PANGO_WRAP_WORD_CHAR);
     pango_layout_set_width(layout, pango_units_from_double(MAX(width, style->size)));
+    /* Where there are several lines, a wrapped one must not pass for the next. */
+    if (strchr(words, '\n') != NULL)
+        pango_layout_set_indent(layout, -HANGING_INDENT * PANGO_SCALE);
     pango_layout_set_text(layout, words, -1);
     if (pango_layout_get_unknown_glyphs_count(layout) > 0) {
         typesetter->lacks_glyphs = true;
@@ -163,6 +167,8 @@ void words_show(cairo_t *cairo, PangoLayoutLine *line, double x, double baseline
 {
     const char *text = pango_layout_get_text(line->layout);
 
+    if (!line->is_paragraph_start)
+        x -= pango_units_to_double(pango_layout_get_indent(line->layout));
     for (GSList *next = line->runs; next != NULL; next = next->next) {
         PangoGlyphItem *run = next->data;
 

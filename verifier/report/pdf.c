@@ -42,7 +42,7 @@ static status_t draw(buffer_t *pdf, const json_t *document, fault_t *fault)
     TRY(write_input(&input, document, fault));
     TRY_AT(pdf_helper_run(pdf, path.data, buffer_span(&input), fault), fault, "%s", path.data);
     if (!span_starts_with(buffer_span(pdf), span_of("%PDF-")) || pdf->size < 16 ||
-        strstr(pdf->data + pdf->size - 8, "%%EOF") == NULL)
+        memmem(pdf->data + pdf->size - 8, 8, "%%EOF", 5) == NULL)
         return fault_failed(fault, "%s did not print a whole PDF; install it again", path.data);
     return STATUS_OK;
 }

@@ -2,6 +2,9 @@
 
 #include "common/base/text.h"
 
+#define RIGHTWARDS_ARROW 0x2192
+#define LEFT_TO_RIGHT_MARK "\xe2\x80\x8e"
+
 /* Unicode's default-ignorable characters, but for the variation selectors that emoji need. */
 static const uint32_t ignorable[][2] = {
     {0xad, 0xad},     {0x34f, 0x34f},   {0x61c, 0x61c},     {0x115f, 0x1160},   {0x17b4, 0x17b5},
@@ -20,13 +23,27 @@ static bool leaves_no_mark(uint32_t character, uint32_t previous)
     return false;
 }
 
+static bool reads_from_the_right(uint32_t character)
+{
+    return (character >= 0x590 && character <= 0x8ff) ||
+           (character >= 0xfb1d && character <= 0xfefc) ||
+           (character >= 0x10800 && character <= 0x10fff) ||
+           (character >= 0x1e800 && character <= 0x1efff);
+}
+
 void visible_append(buffer_t *out, span_t text)
 {
+    bool has_turned = false;
+
     for (uint32_t previous = 0; text.size > 0;) {
         uint32_t character = 0;
         size_t size = text_next(&character, text);
         span_t piece = {text.data, size > 0 ? size : 1};
 
+        /* Between two right-to-left names an arrow would point from the new one to the old. */
+        if (has_turned && character == RIGHTWARDS_ARROW)
+            buffer_append_text(out, LEFT_TO_RIGHT_MARK);
+        has_turned |= reads_from_the_right(character);
         if (leaves_no_mark(character, previous))
             buffer_printf(out, character > 0xffff ? "\\u{%x}" : "\\u%04x", character);
         else

@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import path from 'node:path';
+import test from 'node:test';
 import { chromium } from 'playwright-core';
 
 function findChromium() {
@@ -14,10 +15,21 @@ function findChromium() {
 export const launch = () =>
   chromium.launch({ executablePath: findChromium(), args: ['--disable-gpu', '--disable-quic'] });
 
+// One browser for all of a file's tests. Closing it is a test, declared last, because Node 18 runs
+// a file's after() hooks only once nothing is left to wait for.
+export function withBrowser() {
+  const browser = launch();
+  setImmediate(() => test('the browser closes', async () => {
+    await (await browser).close();
+    assert.equal((await browser).isConnected(), false);
+  }));
+  return browser;
+}
+
 // Opens `url` in a new profile. `page.faults` gathers errors, violations of the content security
 // policy, dialogs, and requests to anywhere else, which are stopped; any left when `t` ends fail it.
 export async function open(t, browser, url, options = {}) {
-  const context = await browser.newContext({ viewport: { width: 1280, height: 900 }, ...options });
+  const context = await (await browser).newContext({ viewport: { width: 1280, height: 900 }, ...options });
   const page = Object.assign(await context.newPage(), { faults: [], requests: [] });
   const isOwn = (other) =>
     (url.startsWith('file:') ? other.href === url : other.origin === new URL(url).origin);

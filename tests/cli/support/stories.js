@@ -1,5 +1,5 @@
 // Histories worth drawing: releases that move through environments, and names that are hard to show.
-import { Forge } from './forge.js';
+import { Forge, hash } from './forge.js';
 
 export const SCRIPTS = ['支付服务-第二版', 'リリース版', '배포판', 'إصدار', 'بيئة الاختبار', 'גרסה חדשה',
   'रिलीज़-संस्करण', 'выпуск'];
@@ -7,6 +7,8 @@ export const MARKUP = ['</script><script>alert(1)</script>', '<!--<script>', '<i
   '<b>bold</b> &amp; "quoted"', '%s%n) Tj (\\'];
 export const LONG_NAME = `long${'0123456789'.repeat(24)}end`;
 
+const POLICY = `version: 1\nenvironments:\n${['dev', 'staging', 'prod']
+  .map((name) => `  ${name}: {gates: [{type: tests, max_failed: 0}]}\n`).join('')}`;
 const LEAD = { id: '0b0e3f0c-6f0a-4d55-9d43-6d1f0c1f5a11', name: 'Lead', email: 'lead@example.com' };
 
 // A forge whose clock moves only when it is told to.
@@ -24,6 +26,8 @@ export class Story extends Forge {
     return this.decide(release, environment, (content) => {
       content.decision.gates = [
         { type: 'tests', name: 'tests', status: 'passed', message: '412 tests, none failed', details: {} }];
+      content.policySnapshot = { bundleHash: hash(POLICY), bundleYaml: POLICY, capturedAt: this.now };
+      content.facts = { tests: { total: 412, failed: 0, skipped: 0 } };
       if (environment !== 'prod') return;
       content.actors.approvers = [{ ...LEAD, action: 'approved', at: this.now, comment }];
     });

@@ -66,13 +66,30 @@ function sideCell(difference, side) {
   return el('td', { class: `code ${side}`, 'data-label': label }, marked);
 }
 
+/**
+ * An object that came or went as a whole reads best as a row for each value in it.
+ * @param {Difference} difference
+ * @returns {Difference[]}
+ */
+function spread(difference) {
+  const side = difference.operation === 'added' ? 'after' : 'before';
+  const value = difference[side];
+  const members = typeof value === 'object' ? Object.entries(value ?? {}) : [];
+  if (difference.operation === 'modified' || members.length === 0) return [difference];
+  return members.flatMap(([name, member]) => {
+    const step = Array.isArray(value) ? `[${name}]`
+      : /^[\w-]+$/.test(name) ? `.${name}` : `[${JSON.stringify(name)}]`;
+    return spread({ ...difference, field: difference.field + step, [side]: member });
+  });
+}
+
 /** @param {Difference[]} diff */
 function diffTable(diff) {
   if (diff.length === 0) return el('p', { class: 'muted' }, 'This record changed no state.');
   const titles = ['Change', 'Field', 'Before', 'After'];
   return el('table', { class: 'diff' },
     el('thead', {}, el('tr', {}, titles.map((title) => el('th', { scope: 'col' }, title)))),
-    el('tbody', {}, diff.map((difference) => el('tr', { class: difference.operation },
+    el('tbody', {}, diff.flatMap(spread).map((difference) => el('tr', { class: difference.operation },
       el('td', { class: 'operation' }, `${SIGNS[difference.operation]} ${difference.operation}`),
       el('td', { class: 'code' }, difference.field),
       sideCell(difference, 'before'),

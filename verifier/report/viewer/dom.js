@@ -8,17 +8,20 @@
 const JOINER = String.raw`\p{Join_Control}\p{Variation_Selector}`;
 const UNSEEN = new RegExp(String.raw`(?![\n${JOINER}])[\p{Cc}\p{Zl}\p{Zp}\p{DI}\ufff9-\ufffb]`
   + String.raw`|(?<![^\0-\x7f])[${JOINER}]|(?<=\p{M}{5})\p{M}`, 'gu');
+const RIGHT_TO_LEFT = /[\u0590-\u08ff\ufb1d-\ufefc\u{10800}-\u{10fff}\u{1e800}-\u{1efff}]/u;
 
 /**
  * Spells out the characters that could hide something or reorder a line.
  * @param {string} text
  */
 export function visible(text) {
-  return text.replace(UNSEEN, (character) => {
+  const spelled = text.replace(UNSEEN, (character) => {
     const hex = (character.codePointAt(0) ?? 0).toString(16);
     if (character < '\x80') return `\\x${hex.padStart(2, '0')}`;
     return hex.length > 4 ? `\\u{${hex}}` : `\\u${hex.padStart(4, '0')}`;
   });
+  // Between two right-to-left names an arrow would point from the new one to the old.
+  return RIGHT_TO_LEFT.test(spelled) ? spelled.replaceAll('→', '\u200e→') : spelled;
 }
 
 /**

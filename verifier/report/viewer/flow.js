@@ -11,7 +11,8 @@ function legend(flow) {
   return el('ul', { class: 'legend' }, [...MARK_KINDS].filter(([kind]) => used.has(kind))
     .map(([kind, { label, shape }]) => el('li', {},
       svg('svg', { viewBox: '-7 -7 14 14', 'aria-hidden': 'true' },
-        svg('path', { class: `sign ${kind}`, d: shape })), label)));
+        svg('path', { class: `sign ${kind}`, d: shape })), label)),
+  el('li', {}, 'Where signs crowd, the gravest is drawn.'));
 }
 
 export class FlowPicture {
@@ -33,6 +34,7 @@ export class FlowPicture {
   constructor(flow, actions) {
     const [from, to] = [Date.parse(flow.from), Date.parse(flow.to)];
     const length = Math.max(to - from, SHORTEST_VIEW_MS);
+    this.period = { from, to };
     this.lanes = planLanes(flow);
     // The room at the end is for the names of the releases that still run.
     this.limits = { start: from - length * 0.02, end: from + length * 1.12 };
@@ -115,9 +117,10 @@ export class FlowPicture {
     const { start, end } = this.view;
     const [hasEarlier, hasLater] = [start - this.limits.start > 1, this.limits.end - end > 1];
     const part = hasEarlier || hasLater;
+    const [from, to] = [start, end].map((time) => Math.min(Math.max(time, this.period.from), this.period.to));
     const width = this.#canvas.clientWidth || 1000;
-    fill(this.#canvas, drawLanes(this.lanes, { start, end, width }, this.#cursor));
-    fill(this.#range, `${part ? 'Part of the history: ' : ''}${utc(start)} to ${utc(end)} UTC`);
+    fill(this.#canvas, drawLanes(this.lanes, { start, end, width, known: this.period.to }, this.#cursor));
+    fill(this.#range, `${part ? 'Part of the history: ' : ''}${utc(from)} to ${utc(to)} UTC`);
     setUsable(this.#earlier, hasEarlier);
     setUsable(this.#later, hasLater);
     setUsable(this.#closer, end - start > SHORTEST_VIEW_MS + 1);

@@ -10,7 +10,7 @@ import { svg, utc, visible } from './dom.js';
 /** @typedef {{from: string, to: string, environments: string[], spans: Span[], marks: Mark[]}} Flow */
 /** @typedef {Span & {start: number, end: number, y: number, hue: number, source?: Bar}} Bar */
 /** @typedef {{name: string, y: number, height: number, bars: Bar[], signs: (Mark & {at: number})[]}} Lane */
-/** @typedef {{start: number, end: number, width: number}} View */
+/** @typedef {{start: number, end: number, width: number, known: number}} View `known` ends the evidence */
 
 /** Outlines around (0, 0), from the least to the most worth seeing where signs crowd. */
 export const MARK_KINDS = new Map([
@@ -100,10 +100,11 @@ const ruler = document.createElement('canvas').getContext('2d');
 function fitted(text, width) {
   if (!ruler || width < 16) return '';
   ruler.font = '600 12px system-ui, sans-serif';
-  const letters = [...visible(text)];
+  const letters = [...text];
   for (let kept = Math.min(letters.length, Math.floor(width / 3)); kept > 0; kept--) {
     const shown = (kept < letters.length ? '…' : '') + letters.slice(-kept).join('');
-    if (ruler.measureText(shown).width <= width) return kept > 2 || kept === letters.length ? shown : '';
+    if (ruler.measureText(visible(shown)).width > width) continue;
+    return kept > 2 || kept === letters.length ? shown : '';
   }
   return '';
 }
@@ -132,12 +133,14 @@ function drawAxis(view, height) {
 function drawBar(view, bar) {
   const x = Math.max(xOf(view, bar.start), 0);
   const room = Math.min(xOf(view, bar.end), view.width) - x;
-  const until = bar.to ? `to ${utc(bar.to)}` : 'and still running';
+  const known = Math.min(room, xOf(view, view.known) - x);
+  const box = { x, y: bar.y, height: BAR_HEIGHT - 2, rx: room > 8 ? 3 : 0 };
+  const until = bar.to ? `to ${utc(bar.to)}` : 'to the end of the report';
   const label = fitted(bar.release, room - 10);
   return svg('g', { class: `bar hue-${bar.hue}`, 'data-sequence': bar.sequence },
     svg('title', {}, `${bar.release}\nin ${bar.environment}\nfrom ${utc(bar.from)} ${until}`),
-    svg('rect', { x, y: bar.y, width: Math.max(room > 4 ? room - 1 : room, 1), height: BAR_HEIGHT - 2,
-      rx: room > 8 ? 3 : 0 }),
+    known < room && svg('rect', { ...box, class: 'beyond', width: room }),
+    known >= 0 && svg('rect', { ...box, width: Math.max(known > 4 ? known - 1 : known, 1) }),
     label && svg('text', { x: x + 5, y: bar.y + 15 }, label));
 }
 
@@ -192,8 +195,8 @@ export function drawLanes(lanes, view, cursor) {
     drawAxis(view, height),
     lanes.map(({ y }) => svg('line', { class: 'edge', x1: 0, x2: view.width, y1: y, y2: y })),
     bars.length <= MOST_LINKS ? bars.map((bar) => drawLink(view, bar)) : [],
-    bars.map((bar) => drawBar(view, bar)),
     x !== null && svg('line', { class: 'cursor', x1: x, x2: x, y1: AXIS_HEIGHT, y2: height }),
+    bars.map((bar) => drawBar(view, bar)),
     lanes.flatMap((lane) => drawSigns(view, lane)),
     lanes.map(({ name, y }) => svg('text', { class: 'lane', x: 2, y: y + 16 },
       fitted(name, view.width - 40))));

@@ -47,9 +47,10 @@ function tableRow(columns, row, openable) {
 function headerCells(columns) {
   const shared = columns.filter(({ kind }) => kind !== 'time' && kind !== 'number');
   const shares = shared.reduce((sum, { width = 1 }) => sum + width, 0);
+  const room = shared.length === 1 ? 40 : 100;
   return columns.map((column) => {
     const cell = el('th', { scope: 'col', class: column.kind }, column.title);
-    if (shared.includes(column)) cell.style.width = `${100 * (column.width ?? 1) / shares}%`;
+    if (shared.includes(column)) cell.style.width = `${room * (column.width ?? 1) / shares}%`;
     return cell;
   });
 }
