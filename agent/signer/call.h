@@ -20,6 +20,8 @@ typedef struct {
     status_t (*run)(json_t **reply, signer_t *signer, const request_t *request, fault_t *fault);
     /* It honours `idempotencyKey`, so a client may send it again when no reply came. */
     bool is_repeatable;
+    /* A path that its reply always has, by which a client tells it from a stray one; or NULL. */
+    const char *answer;
 } call_t;
 
 extern const shape_t call_no_fields[];

@@ -12,6 +12,15 @@ const shape_t request_person_shape[] = {
     {0},
 };
 
+const shape_t request_approver_shape[] = {
+    {"name", SHAPE_TEXT},
+    {"email", SHAPE_TEXT},
+    {"action", SHAPE_TEXT, 0, NULL, (const char *const[]){"approved", "rejected", NULL}},
+    {"comment", SHAPE_TEXT, SHAPE_NULLABLE},
+    {"at", SHAPE_TIME, SHAPE_OPTIONAL},
+    {0},
+};
+
 const shape_t request_artifact_shape[] = {
     {"type", SHAPE_TEXT},
     {"name", SHAPE_TEXT},

@@ -11,12 +11,14 @@ enum {
 
 /* The members of request.h's fields that several calls have. */
 extern const shape_t request_person_shape[];
+extern const shape_t request_approver_shape[];
 extern const shape_t request_artifact_shape[];
 
 #define REQUEST_LIST (SHAPE_OPTIONAL | SHAPE_LIST | SHAPE_CLOSED)
 /* clang-format off */
 #define REQUEST_REQUESTER \
     {"requester", SHAPE_OBJECT, SHAPE_OPTIONAL | SHAPE_CLOSED, request_person_shape}
+#define REQUEST_APPROVERS {"approvers", SHAPE_OBJECT, REQUEST_LIST, request_approver_shape}
 #define REQUEST_ARTIFACTS {"artifacts", SHAPE_OBJECT, REQUEST_LIST, request_artifact_shape}
 #define REQUEST_FACTS {"facts", SHAPE_OBJECT, SHAPE_OPTIONAL}, {"external", SHAPE_OBJECT, SHAPE_OPTIONAL}
 #define REQUEST_RETRY_KEY {"idempotencyKey", SHAPE_TEXT, SHAPE_OPTIONAL}

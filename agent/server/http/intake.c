@@ -134,7 +134,10 @@ status_t intake_finish(json_t **body, intake_t *intake, fault_t *fault)
         return doc_pack(body, fault, "{}");
     SCOPED(buffer_free) buffer_t text = {.secret = true};
     TRY_AT(encoding_decode(&text, buffer_span(&intake->json), fault), fault, "the body");
-    TRY_AT(doc_parse(body, buffer_span(&text), fault), fault, "the body");
+    if (doc_parse(body, buffer_span(&text), fault) != STATUS_OK) {
+        fault->code = NULL; /* the parser's codes are not part of the API */
+        return fault_context(fault, "the body");
+    }
     TRY_AT(doc_check_integers(buffer_span(&text), fault), fault, "the body");
     return STATUS_OK;
 }

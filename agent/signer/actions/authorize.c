@@ -30,15 +30,6 @@ static const shape_t argument_shape[] = {
     {0},
 };
 
-static const shape_t approver_shape[] = {
-    {"name", SHAPE_TEXT},
-    {"email", SHAPE_TEXT},
-    {"action", SHAPE_TEXT, 0, NULL, (const char *const[]){"approved", "rejected", NULL}},
-    {"comment", SHAPE_TEXT, SHAPE_NULLABLE},
-    {"at", SHAPE_TIME, SHAPE_OPTIONAL},
-    {0},
-};
-
 static const shape_t shape[] = {
     {"actor", SHAPE_TEXT},
     {"tool", SHAPE_TEXT},
@@ -46,7 +37,7 @@ static const shape_t shape[] = {
     {"scope", SHAPE_TEXT, SHAPE_OPTIONAL | SHAPE_LIST},
     {"arguments", SHAPE_OBJECT, REQUEST_LIST, argument_shape},
     {"credentialRef", SHAPE_TEXT, SHAPE_OPTIONAL},
-    {"approvers", SHAPE_OBJECT, REQUEST_LIST, approver_shape},
+    REQUEST_APPROVERS,
     REQUEST_REQUESTER,
     REQUEST_ARTIFACTS,
     REQUEST_FACTS,

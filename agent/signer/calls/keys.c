@@ -102,9 +102,13 @@ static status_t revoke_key(json_t **reply, signer_t *signer, const request_t *re
     return outcome_compose(reply, &outcome, fault);
 }
 
-const call_t trust_call = {"GET", "trust", call_no_fields, export_trust};
-const call_t key_current_call = {"GET", "keys/current", call_no_fields, show_current};
+const call_t trust_call = {"GET", "trust", call_no_fields, export_trust, .answer = "keys"};
+const call_t key_current_call = {"GET", "keys/current", call_no_fields, show_current,
+                                 .answer = "publicKey"};
 const call_t key_list_call = {"GET", "keys", call_no_fields, list};
-const call_t key_rotate_call = {"POST", "keys/rotate", change_shape, rotate};
-const call_t key_recover_call = {"POST", "keys/recover", change_shape, recover};
-const call_t key_revoke_call = {"POST", "keys/revoke", revoke_shape, revoke_key};
+const call_t key_rotate_call = {"POST", "keys/rotate", change_shape, rotate,
+                                .answer = "record.content.key"};
+const call_t key_recover_call = {"POST", "keys/recover", change_shape, recover,
+                                 .answer = "record.content.key"};
+const call_t key_revoke_call = {"POST", "keys/revoke", revoke_shape, revoke_key,
+                                .answer = "record.content.revocation"};

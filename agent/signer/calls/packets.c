@@ -27,15 +27,6 @@ static const shape_t source_shape[] = {
     {0},
 };
 
-static const shape_t approver_shape[] = {
-    {"name", SHAPE_TEXT},
-    {"email", SHAPE_TEXT},
-    {"action", SHAPE_TEXT, 0, NULL, (const char *const[]){"approved", "rejected", NULL}},
-    {"comment", SHAPE_TEXT, SHAPE_NULLABLE},
-    {"at", SHAPE_TIME, SHAPE_OPTIONAL},
-    {0},
-};
-
 /* clang-format off */
 #define RELEASE_MEMBERS \
     {"release", SHAPE_TEXT}, \
@@ -58,7 +49,7 @@ static const shape_t approver_shape[] = {
 static const shape_t decision_shape[] = {
     RELEASE_MEMBERS,
     REQUEST_FACTS,
-    {"approvers", SHAPE_OBJECT, REQUEST_LIST, approver_shape},
+    REQUEST_APPROVERS,
     {"promotionId", SHAPE_TEXT, SHAPE_OPTIONAL},
     {0},
 };
@@ -134,7 +125,9 @@ static status_t sign(json_t **reply, signer_t *signer, const request_t *request,
 }
 
 const call_t decide_call = {"POST", "decisions", decision_shape, decide, true};
-const call_t dry_run_call = {"POST", "decisions/dry-run", decision_shape, dry_run, true};
+const call_t dry_run_call = {"POST",         "decisions/dry-run",
+                             decision_shape, dry_run,
+                             true,           .answer = "content.decision.result"};
 const call_t deployment_call = {"POST", "deployments", execution_shape, deploy, true};
 const call_t rollback_call = {"POST", "rollbacks", execution_shape, roll_back, true};
 const call_t ab_promotion_call = {"POST", "ab-promotions", ab_promotion_shape, promote, true};

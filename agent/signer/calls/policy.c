@@ -39,4 +39,4 @@ static status_t show(json_t **reply, signer_t *signer, const request_t *request,
 }
 
 const call_t policy_set_call = {"POST", "policy", set_shape, set, true};
-const call_t policy_show_call = {"GET", "policy", call_no_fields, show};
+const call_t policy_show_call = {"GET", "policy", call_no_fields, show, .answer = "content.policy"};

@@ -77,7 +77,8 @@ status_t call_read_attachment(buffer_t *bytes, ledger_t *ledger, const json_t *f
     return STATUS_OK;
 }
 
-const call_t show_call = {"GET", "evidence-packets/{id}", show_shape, show};
+const call_t show_call = {"GET", "evidence-packets/{id}", show_shape, show,
+                          .answer = "contentHash"};
 const call_t attest_call = {"POST", "evidence-packets/{id}/attest", attest_shape, attest};
 const call_t attachment_call = {"GET", "evidence-packets/{id}/attachments/{name}",
                                 attachment_shape};

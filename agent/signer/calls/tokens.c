@@ -37,6 +37,7 @@ static status_t revoke_token(json_t **reply, signer_t *signer, const request_t *
     return token_revoke(reply, signer->ledger, doc_text(request->fields, "id"), fault);
 }
 
-const call_t token_create_call = {"POST", "tokens", create_shape, create};
+const call_t token_create_call = {"POST", "tokens", create_shape, create, .answer = "token"};
 const call_t token_list_call = {"GET", "tokens", call_no_fields, list};
-const call_t token_revoke_call = {"POST", "tokens/revoke", revoke_shape, revoke_token};
+const call_t token_revoke_call = {"POST", "tokens/revoke", revoke_shape, revoke_token,
+                                  .answer = "revokedAt"};

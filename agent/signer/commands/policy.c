@@ -23,15 +23,22 @@ static void warn_of_unlisted_sources(json_t *policy)
                             environment, doc_text(gate, "environment"));
 }
 
-static void print_environments(json_t *policy)
+static status_t print_rules(json_t *policy, span_t yaml, fault_t *fault)
 {
-    const char *environment;
-    json_t *gates;
+    json_auto_t *tools = NULL;
+    const char *name;
+    json_t *rules;
 
-    json_object_foreach (policy, environment, gates)
-        output_line("  %-12s %zu gate%s", environment, json_array_size(gates),
-                    text_plural(json_array_size(gates)));
+    TRY(policy_parse_tools(&tools, yaml, NULL, fault));
+    json_object_foreach (policy, name, rules)
+        output_line("  %-12s %zu gate%s", name, json_array_size(rules),
+                    text_plural(json_array_size(rules)));
     output_line("  Any other environment is denied.");
+    json_object_foreach (tools, name, rules)
+        output_line("  %-12s a tool, with redaction %s", name, policy_tool_redaction(rules));
+    if (json_object_size(tools) > 0)
+        output_line("  Any other tool is denied.");
+    return STATUS_OK;
 }
 
 static status_t print_check_json(json_t *policy, span_t yaml, fault_t *fault)
@@ -60,7 +67,7 @@ static status_t run_check(const arguments_t *arguments, fault_t *fault)
     if (arguments_has(arguments, "json"))
         return print_check_json(policy, buffer_span(&yaml), fault);
     output_line("%s is a valid policy", file_label(arguments_operand(arguments)));
-    print_environments(policy);
+    TRY(print_rules(policy, buffer_span(&yaml), fault));
     return STATUS_OK;
 }
 
@@ -85,7 +92,7 @@ static status_t run_set(const arguments_t *arguments, fault_t *fault)
     if (arguments_has(arguments, "json"))
         return output_json(record->envelope, fault);
     output_line("Policy %s is active", doc_text(record->content, "policy.bundleHash"));
-    print_environments(policy);
+    TRY(print_rules(policy, buffer_span(&yaml), fault));
     output_line("Record %" PRIu64 ", ID %s", record->sequence, record->id);
     return STATUS_OK;
 }

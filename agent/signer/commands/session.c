@@ -5,6 +5,7 @@
 #include "agent/signer/secrets/screen.h"
 #include "common/base/text.h"
 
+#define STRAY_REPLY "the reply is to another request"
 #define RETRY_KEY "idempotencyKey"
 
 static status_t open_store(session_t *session, const place_t *place, const arguments_t *arguments,
@@ -110,6 +111,8 @@ status_t session_call(json_t **reply, session_t *session, const call_t *call, re
                  &(api_request_t){call->method, call->path, fields, &request->attachments,
                                   call->is_repeatable},
                  fault));
+    if (call->answer != NULL && !doc_has(*reply, call->answer))
+        return fault_failed(fault, STRAY_REPLY);
     /* To a user who gave no key, a retry of ours is still the first time. */
     if (doc_has(*reply, "repeated") && !doc_has(request->fields, RETRY_KEY))
         return doc_set(*reply, "repeated", json_false(), fault);
@@ -145,6 +148,6 @@ status_t session_write(outcome_t *outcome, session_t *session, const call_t *cal
     TRY(outcome_read(outcome, reply, fault));
     if (!record_is(record, type) || !answers(record, request->fields, "release", "release.name") ||
         !answers(record, request->fields, "environment", "environment.name"))
-        return fault_failed(fault, "the reply is to another request");
+        return fault_failed(fault, STRAY_REPLY);
     return STATUS_OK;
 }
