@@ -99,8 +99,8 @@ test('the systemd units pass systemd-analyze verify, and are sandboxed', (t) => 
   // The units leave it to systemd to find the program, which is not installed here.
   const units = names.map((name) => box.path(box.write(`units/${name}`,
     fs.readFileSync(`${ROOT}/contrib/systemd/${name}`, 'utf8')
-      .replace('=relevi-agent ', `=${BIN}/relevi-agent `))));
-  assert.equal(units.length, 3);
+      .replace('ExecStart=relevi-', `ExecStart=${BIN}/relevi-`))));
+  assert.equal(units.length, 4);
   assert.doesNotMatch(box.ok(['systemd-analyze', 'verify', units]).stderr, /relevi/);
   for (const unit of units.filter((name) => name.endsWith('.service'))) {
     box.ok(['systemd-analyze', 'security', '--offline=true', '--threshold=30', unit]);

@@ -6,7 +6,7 @@ import http from 'node:http';
 import https from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { holdToOpenApi } from './openapi.js';
-import { Sandbox } from './sandbox.js';
+import { Sandbox, fakeDigest } from './sandbox.js';
 
 const PATIENCE_MS = 120_000;
 const pause = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
@@ -47,7 +47,7 @@ export class Server {
     this.#child = spawn('relevi-server', [...listen, ...flags.flat()],
       { cwd: box.folder, env: { ...box.env, ...env }, stdio: ['ignore', this.#log, this.#log] });
     this.#exit = new Promise((resolve) => this.#child.on('exit', (...how) => resolve(how)));
-    t.after(() => this.stop());
+    box.after(() => this.stop());
     for (const end = Date.now() + PATIENCE_MS; !this.url; pause(5)) {
       assert.ok(Date.now() < end && !hasExited(this.#child.pid), `it did not start:\n${this.log}`);
       this.url = /^Listening on (.*)\n/m.exec(this.log)?.[1];
@@ -132,3 +132,27 @@ export function served(t, options = {}) {
   };
   return { box, server, as, token: (...given) => makeToken(box, ...given) };
 }
+
+// A certificate for localhost and its key, as the flags that serve them.
+export function makeCertificate(box, certificate = 'fullchain.pem', key = 'tls.key') {
+  box.ok(['openssl', 'req', '-x509', '-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes',
+    '-subj', '/CN=localhost', '-addext', 'subjectAltName=DNS:localhost', '-keyout', key, '-out',
+    certificate]);
+  return ['--tls-cert', certificate, '--tls-key', key];
+}
+
+// The body of a decision, as a client other than relevi would send it.
+export const decision = (release, environment, more = {}) => ({
+  release,
+  environment,
+  requester: { name: 'Pipeline', email: 'ci@example.com' },
+  components: [{ name: 'api', digest: fakeDigest(1), semver: null, imageRepository: 'shop/api' }],
+  ...more,
+});
+
+// Waits for the job at `path` to end, and gives it.
+export const finished = (server, token, path) => eventually(async () => {
+  const reply = await server.get(token, path);
+  const job = reply.data ?? reply;
+  return ['completed', 'failed'].includes(job.status) && job;
+}, `the end of ${path}`);
