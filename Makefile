@@ -93,6 +93,8 @@ install: all
 	install -d "$(DESTDIR)$(PREFIX)/bin" "$(DESTDIR)$(PREFIX)/share/doc/relevi/systemd"
 	install -m 0755 $(PROGRAMS) "$(DESTDIR)$(PREFIX)/bin"
 	install -m 0644 README.md docs/*.md "$(DESTDIR)$(PREFIX)/share/doc/relevi"
+	install -m 0644 docs/openapi.json "$(DESTDIR)$(PREFIX)/share/doc/relevi"
+	install -D -m 0644 -t "$(DESTDIR)$(PREFIX)/share/doc/relevi/images" docs/images/*
 	install -m 0644 contrib/systemd/* "$(DESTDIR)$(PREFIX)/share/doc/relevi/systemd"
 
 demo: all
