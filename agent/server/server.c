@@ -24,6 +24,7 @@ status_t server_open(server_t **server, const server_settings_t *settings, fault
     if (started == NULL)
         return fault_memory(fault);
     *started = (server_t){settings, .metrics = {PTHREAD_MUTEX_INITIALIZER},
+                          .indexes = {PTHREAD_MUTEX_INITIALIZER},
                           .grants_lock = PTHREAD_MUTEX_INITIALIZER};
     TRY(pool_init(&started->pool, settings->ledger, settings->worker_count, fault));
     TRY(listener_open(&started->listener, started, fault));
@@ -56,6 +57,7 @@ void server_stop(server_t **server)
     runner_stop(&(*server)->runner);
     pool_free(&(*server)->pool);
     metrics_free(&(*server)->metrics);
+    indexes_free(&(*server)->indexes);
     digest_map_free(&(*server)->checked_grants);
     memory_free(server);
 }

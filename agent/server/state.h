@@ -4,6 +4,7 @@
 
 #include <stdatomic.h>
 
+#include "agent/server/fleet/index.h"
 #include "agent/server/metrics.h"
 #include "agent/server/pool.h"
 #include "agent/server/server.h"
@@ -16,6 +17,7 @@ struct server {
     atomic_bool is_stopping;
     pool_t pool;
     metrics_t metrics;
+    indexes_t indexes;
     struct listener *listener;
     struct runner *runner;
 

@@ -1,0 +1,32 @@
+/* What an agent and the server agree on about reports. docs/openapi.json has their shape. */
+#ifndef RELEVI_HOST_PROTOCOL_H
+#define RELEVI_HOST_PROTOCOL_H
+
+#include "common/base/text.h"
+
+/* An application's status: a check's, or this for a sticker that was only just written. */
+#define PROTOCOL_APPLIED "applied"
+
+#define OUTCOME_ACCEPTED "accepted"
+#define OUTCOME_REPEATED "repeated"
+#define OUTCOME_LATE "late" /* a report with a higher sequence came first */
+
+enum {
+    PROTOCOL_MOST_APPLICATIONS = 32,
+    PROTOCOL_MOST_FINDINGS = 100,
+    PROTOCOL_MOST_FINDINGS_EACH = 20,
+    PROTOCOL_MOST_TEXT_BYTES = 256, /* in each member of a finding */
+    PROTOCOL_MOST_PATH_BYTES = 1024,
+};
+
+/* Higher is worse; 0 for no status at all. */
+static inline int protocol_rank(const char *status)
+{
+    if (text_equal(status, "drift"))
+        return 3;
+    if (text_equal(status, "unchecked"))
+        return 2;
+    return text_equal(status, "clean");
+}
+
+#endif
