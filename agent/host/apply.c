@@ -2,7 +2,9 @@
 
 #include "agent/host/commit.h"
 #include "agent/host/names.h"
+#include "agent/host/remote.h"
 #include "agent/host/settings.h"
+#include "common/base/file.h"
 #include "common/base/text.h"
 #include "common/base/timestamp.h"
 #include "common/bundle/reader.h"
@@ -147,38 +149,59 @@ static status_t store_evidence(excerpt_t *stored, const char *sticker_path, cons
     return bundle_writer_commit(writer, fault);
 }
 
-static status_t apply_locked(applied_t *applied, const apply_request_t *request,
-                             const source_t *bundle, const trust_t *trust, fault_t *fault)
+static status_t install(applied_t *applied, const apply_request_t *request, store_t *store,
+                        const wanted_t *wanted, bundle_t *bundle, const trust_t *trust,
+                        fault_t *fault)
 {
-    SCOPED(store_free) store_t store = {0};
     SCOPED(excerpt_free) excerpt_t stored = {0};
     const record_t *packet = &applied->choice.packet;
-    wanted_t wanted;
+    source_t source = bundle_source(bundle);
 
-    TRY(store_read(&store, doc_text(request->application, "sticker"), fault));
-    TRY(decide_wanted(&wanted, request, store.entry, fault));
-    TRY(choose_packet(&applied->choice, bundle, &wanted, trust, fault));
-    TRY(check_names(request, &store, packet, fault));
+    TRY(choose_packet(&applied->choice, &source, wanted, trust, fault));
+    TRY(check_names(request, store, packet, fault));
     TRY(sticker_derive(&applied->sticker, packet, fault));
-    TRY(check_follows_bare_sticker(&store, applied->sticker, fault));
-    TRY(store_evidence(&stored, store.sticker_path, bundle, packet, trust, fault));
-    TRY(compose_entry(&applied->entry, request, &wanted, &stored, fault));
+    TRY(check_follows_bare_sticker(store, applied->sticker, fault));
+    TRY(store_evidence(&stored, store->sticker_path, &source, packet, trust, fault));
+    TRY(compose_entry(&applied->entry, request, wanted, &stored, fault));
     applied->changed =
-        !doc_equal(store.sticker, applied->sticker) || !doc_equal(store.entry, applied->entry);
-    return commit_entry(&store, applied->entry, applied->sticker, fault);
+        !doc_equal(store->sticker, applied->sticker) || !doc_equal(store->entry, applied->entry);
+    return commit_entry(store, applied->entry, applied->sticker, fault);
+}
+
+static status_t fetch(bundle_t **bundle, const api_t *api, const store_t *store,
+                      const wanted_t *wanted, fault_t *fault)
+{
+    SCOPED(descriptor_close) int fd = -1;
+    SCOPED(buffer_free) buffer_t path = {0};
+
+    TRY(store_path(&path, store->sticker_path, "", "", fault));
+    TRY(file_open_temporary(&fd, path.data, fault));
+    TRY(remote_fetch(fd, api, wanted, fault));
+    if (lseek(fd, 0, SEEK_SET) != 0)
+        return fault_errno(fault, STATUS_FAILED, "%s: cannot read the download", path.data);
+    return bundle_open_descriptor(bundle, fd, buffer_text(&api->url), fault);
 }
 
 status_t apply_bundle(applied_t *applied, const apply_request_t *request, fault_t *fault)
 {
+    const char *sticker_path = doc_text(request->application, "sticker");
     SCOPED(trust_free) trust_t trust = {0};
     SCOPED(bundle_close) bundle_t *bundle = NULL;
+    SCOPED(api_free) api_t api = {0};
     SCOPED(descriptor_close) int lock = -1;
+    SCOPED(store_free) store_t store = {0};
+    wanted_t wanted;
 
     TRY(settings_load_trust(&trust, request->settings, fault));
-    TRY(bundle_open(&bundle, request->bundle_path, BUNDLE_MANY_PASSES, fault));
-    TRY(commit_lock(&lock, doc_text(request->application, "sticker"), fault));
-    source_t source = bundle_source(bundle);
-    return apply_locked(applied, request, &source, &trust, fault);
+    TRY(request->bundle_path != NULL
+            ? bundle_open(&bundle, request->bundle_path, BUNDLE_MANY_PASSES, fault)
+            : remote_open(&api, request->settings, request->application, true, fault));
+    TRY(commit_lock(&lock, sticker_path, fault));
+    TRY(store_read(&store, sticker_path, fault));
+    TRY(decide_wanted(&wanted, request, store.entry, fault));
+    if (bundle == NULL)
+        TRY(fetch(&bundle, &api, &store, &wanted, fault));
+    return install(applied, request, &store, &wanted, bundle, &trust, fault);
 }
 
 void applied_free(applied_t *applied)

@@ -5,7 +5,7 @@
 #include "agent/host/choose.h"
 
 typedef struct {
-    const char *bundle_path;
+    const char *bundle_path;   /* NULL to fetch the bundle from the settings' server */
     const json_t *settings;    /* see settings.h */
     const json_t *application; /* one of its applications */
     json_t *map;               /* {COMPONENT: PATH}, to be stored with the evidence; may be empty */

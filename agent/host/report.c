@@ -4,6 +4,7 @@
 
 status_t report_begin(report_t *report, fault_t *fault)
 {
+    TRY(doc_pack(&report->claims, fault, "{}"));
     return doc_pack(&report->document, fault, "{ss ss sn sn s[] s[]}", "status", REPORT_UNCHECKED,
                     "checkedAt", timestamp_format(timestamp_now()).text, "driftCount",
                     "uncheckedCount", "applications", "findings");
@@ -100,6 +101,7 @@ const char *report_status_name(status_t status)
 void report_free(report_t *report)
 {
     json_decref(report->document);
+    json_decref(report->claims);
     hasher_free(&report->hasher);
     *report = (report_t){0};
 }

@@ -24,6 +24,7 @@ typedef struct {
 /* Starts as {0}. */
 typedef struct {
     json_t *document;
+    json_t *claims;      /* for the server, by sticker path: see dispatch.h */
     json_t *application; /* where findings now go; each may be NULL */
     json_t *component;
     size_t listed_here;

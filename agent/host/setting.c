@@ -4,6 +4,7 @@
 
 #include "agent/host/engine.h"
 #include "agent/host/settings.h"
+#include "agent/net/api.h"
 #include "agent/net/http.h"
 #include "common/base/text.h"
 #include "common/base/timestamp.h"
@@ -29,6 +30,12 @@ const setting_t setting_table[] = {
     {"webhook_url", SETTING_URL},
     {"webhook_token_file", SETTING_PATH},
     {"webhook_ca_file", SETTING_PATH},
+    {"ledger", SETTING_SERVER},
+    {"token_file", SETTING_PATH, SETTING_APPLICATION},
+    {"ca_file", SETTING_PATH},
+    {"allow_plain_http", SETTING_SWITCH},
+    {"ledger_timeout", SETTING_DURATION},
+    {"spool", SETTING_PATH},
     {0},
 };
 
@@ -114,6 +121,10 @@ status_t setting_parse(json_t **value, setting_type_t type, const char *text, co
         break;
     case SETTING_URL:
         TRY(check_url(text, fault));
+        break;
+    case SETTING_SERVER:
+        if (!api_is_url(text))
+            return fault_input(fault, "a host reaches a ledger only by a server's https:// URL");
         break;
     }
     return doc_pack(value, fault, "s", text);

@@ -12,6 +12,7 @@ typedef enum {
     SETTING_DURATION,
     SETTING_SOCKET,
     SETTING_URL,
+    SETTING_SERVER,
 } setting_type_t;
 
 enum {

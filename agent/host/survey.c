@@ -4,10 +4,12 @@
 #include <sys/stat.h>
 
 #include "agent/host/checkout.h"
+#include "agent/host/dispatch.h"
 #include "agent/host/engine.h"
 #include "agent/host/files.h"
 #include "agent/host/images.h"
 #include "agent/host/installed.h"
+#include "agent/host/newer.h"
 #include "agent/host/settings.h"
 #include "common/base/text.h"
 #include "common/evidence/packet.h"
@@ -15,6 +17,7 @@
 typedef struct {
     report_t *report;
     const json_t *settings;
+    const trust_t *trust;
     installed_t *applications;
     size_t count;
     images_t images;
@@ -143,11 +146,10 @@ static status_t check_names(report_t *report, const installed_t *installed, faul
     return STATUS_OK;
 }
 
-static status_t check_application(survey_t *survey, const installed_t *installed, fault_t *fault)
+static status_t check_components(survey_t *survey, const installed_t *installed, fault_t *fault)
 {
     size_t covered = 0;
 
-    TRY(installed_report(survey->report, installed, fault));
     DOC_EACH (component, installed_components(installed)) {
         TRY(enter_component(survey->report, installed, component, fault));
         if (!installed_covers(installed, component))
@@ -162,6 +164,18 @@ static status_t check_application(survey_t *survey, const installed_t *installed
         return STATUS_OK;
     return report_unchecked(
         survey->report, (finding_t){"component.none", NULL, "a component to check", "none"}, fault);
+}
+
+static status_t check_application(survey_t *survey, const installed_t *installed, fault_t *fault)
+{
+    report_t *report = survey->report;
+    uint64_t before = report->drift_count + report->unchecked_count;
+
+    TRY(installed_report(report, installed, fault));
+    TRY(newer_report(report, survey->settings, installed, survey->trust, fault));
+    TRY(check_components(survey, installed, fault));
+    return dispatch_note(report, installed, report->drift_count + report->unchecked_count - before,
+                         fault);
 }
 
 static status_t check_other_containers(survey_t *survey, fault_t *fault)
@@ -186,7 +200,7 @@ static status_t add_images(json_t *images, const installed_t *installed, json_t 
 }
 
 /* Skipped applications are loaded too, so that their containers are not taken for strangers. */
-static status_t load_applications(survey_t *survey, const trust_t *trust, fault_t *fault)
+static status_t load_applications(survey_t *survey, fault_t *fault)
 {
     json_t *applications = doc_get(survey->settings, "applications");
     images_t *images = &survey->images;
@@ -198,7 +212,7 @@ static status_t load_applications(survey_t *survey, const trust_t *trust, fault_
     DOC_EACH (application, applications) {
         installed_t *installed = &survey->applications[survey->count++];
 
-        installed_load(installed, application, trust);
+        installed_load(installed, application, survey->trust);
         TRY(add_images(images->required, installed, installed_components(installed), fault));
         TRY(add_images(images->permitted, installed,
                        doc_get(installed->other_release, "components"), fault));
@@ -219,12 +233,12 @@ static void survey_free(survey_t *survey)
 
 status_t survey_host(report_t *report, const json_t *settings, fault_t *fault)
 {
-    SCOPED(survey_free) survey_t survey = {report, settings};
     SCOPED(trust_free) trust_t trust = {0};
+    SCOPED(survey_free) survey_t survey = {report, settings, &trust};
 
     TRY(settings_load_trust(&trust, settings, fault));
     TRY(report_begin(report, fault));
-    TRY(load_applications(&survey, &trust, fault));
+    TRY(load_applications(&survey, fault));
     for (size_t i = 0; i < survey.count; i++)
         if (!doc_has(survey.applications[i].application, "skipped"))
             TRY(check_application(&survey, &survey.applications[i], fault));

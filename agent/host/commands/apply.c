@@ -2,7 +2,8 @@
 
 #include <inttypes.h>
 
-#include "agent/host/apply.h"
+#include "agent/host/dispatch.h"
+#include "agent/host/remote.h"
 #include "agent/host/settings.h"
 #include "verifier/cli/output.h"
 
@@ -77,8 +78,31 @@ static void print_notes(const applied_t *applied)
                     later);
     if (other != NULL && !doc_has(applied->entry, "otherRelease"))
         output_note("note: the bundle has no deployment of %s to this target, so its containers "
-                    "would be drift; if it runs here, apply an export made with --env alone",
+                    "would be drift; if it runs here, export it with --other-releases",
                     other);
+}
+
+/* `*path` stays NULL when the bundle is to come from a server. */
+static status_t choose_source(const char **path, json_t *settings, const char *operand,
+                              fault_t *fault)
+{
+    if (operand == NULL && !doc_has(settings, "ledger"))
+        return fault_input(fault, "BUNDLE is missing; give a file, or a server's URL");
+    if (operand != NULL && api_is_url(operand))
+        return doc_set(settings, "ledger", doc_string(operand), fault);
+    *path = operand;
+    return STATUS_OK;
+}
+
+static status_t announce(const applied_t *applied, const apply_request_t *request, fault_t *fault)
+{
+    SCOPED(api_free) api_t api = {0};
+    json_auto_t *report = NULL;
+    receipt_t receipt;
+
+    TRY(dispatch_apply(&report, applied, request->application, fault));
+    TRY(remote_open(&api, request->settings, request->application, false, fault));
+    return remote_report(&receipt, &api, report, fault);
 }
 
 static status_t run(const arguments_t *arguments, fault_t *fault)
@@ -86,13 +110,17 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
     SCOPED(applied_free) applied_t applied = {0};
     json_auto_t *settings = NULL;
     json_auto_t *map = NULL;
+    fault_t cause = {0};
 
     TRY(options_load(&settings, arguments, fault));
     TRY(doc_pack(&map, fault, "{}"));
-    apply_request_t request = {arguments_operand(arguments), settings, NULL, map,
+    apply_request_t request = {NULL, settings, NULL, map,
                                arguments_has(arguments, "all-components")};
+    TRY(choose_source(&request.bundle_path, settings, arguments_operand(arguments), fault));
     TRY(complete(&request, arguments, fault));
     TRY(apply_bundle(&applied, &request, fault));
+    if (request.bundle_path == NULL && announce(&applied, &request, &cause) != STATUS_OK)
+        output_note("note: the server hears of the sticker at the next check: %s", cause.message);
     print_notes(&applied);
     if (arguments_has(arguments, "json"))
         return print_json(&applied, fault);
@@ -102,12 +130,15 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
 
 const command_t agent_apply_command = {
     .name = "apply",
-    .operand = "BUNDLE",
+    .operand = "[BUNDLE|URL]",
     .summary = "Verify a bundle, and put this target's latest release on the sticker.",
     .details =
-        "The target, the paths and the components are remembered for the next apply.\n\n"
-        "Example:\n"
-        "  relevi-agent apply v2.tar.gz --trust trust.json --target web-1 --map site=/srv/www",
-    .options = {options, agent_options},
+        "The target, the paths and the components are remembered for the next apply.\n"
+        "A server's evidence is verified as any bundle is. Without an operand, it is fetched\n"
+        "from the server that the settings name.\n\n"
+        "Examples:\n"
+        "  relevi-agent apply v2.tar.gz --trust trust.json --target web-1 --map site=/srv/www\n"
+        "  relevi-agent apply https://relevi.example.com --trust trust.json --token-file token",
+    .options = {options, agent_options, server_options},
     .run = run,
 };

@@ -2,6 +2,8 @@
 
 #include <inttypes.h>
 
+#include "agent/host/commands/worker.h"
+#include "agent/host/courier.h"
 #include "agent/host/survey.h"
 #include "common/base/text.h"
 #include "common/evidence/packet.h"
@@ -49,13 +51,45 @@ static void print_text(const report_t *report)
     findings_print(report, NULL, NULL);
 }
 
+static status_t ask_server(fault_t *asked, const json_t *settings, fault_t *fault)
+{
+    SCOPED(worker_close) worker_t worker = {0};
+
+    TRY(worker_open(&worker, fault));
+    worker_ask(&worker, settings);
+    worker_release_signals(&worker);
+    *asked = worker.watched->asked;
+    return worker.must_stop ? fault_failed(fault, "stopped before the check") : STATUS_OK;
+}
+
+/* What the server does or fails to do changes no verdict. */
+static status_t survey_with_server(report_t *report, const json_t *settings, fault_t *fault)
+{
+    fault_t asked = {0};
+    fault_t told = {0};
+    uint64_t interval_ms = 0;
+
+    doc_count(&interval_ms, settings, "interval");
+    TRY(ask_server(&asked, settings, fault));
+    TRY(survey_host(report, settings, fault));
+    bool was_told = courier_deliver(report, settings, (int64_t)interval_ms, &told) == STATUS_OK;
+    if (asked.status != STATUS_OK)
+        output_note("note: whether there is a newer deployment is not known: %s", asked.message);
+    if (!was_told)
+        output_note("note: reporting this check: %s", told.message);
+    return doc_set(report->document, "ledger",
+                   json_pack("{sb sb}", "asked", asked.status == STATUS_OK, "reported", was_told),
+                   fault);
+}
+
 static status_t run(const arguments_t *arguments, fault_t *fault)
 {
     SCOPED(report_free) report_t report = {0};
     json_auto_t *settings = NULL;
 
     TRY(options_load(&settings, arguments, fault));
-    TRY(survey_host(&report, settings, fault));
+    TRY(doc_has(settings, "ledger") ? survey_with_server(&report, settings, fault)
+                                    : survey_host(&report, settings, fault));
     if (arguments_has(arguments, "json"))
         TRY(output_json(report.document, fault));
     else
@@ -66,8 +100,9 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
 const command_t agent_check_command = {
     .name = "check",
     .summary = "Compare the sticker, files, checkouts and containers with the evidence.",
-    .details = "Exit status: 0 clean, 1 drift, 3 something could not be checked.\n\n"
+    .details = "Exit status: 0 clean, 1 drift, 3 something could not be checked.\n"
+               "With a server it also looks for a newer deployment, and reports what it found.\n\n"
                "Example:\n  relevi-agent check --trust trust.json",
-    .options = {agent_options, engine_options},
+    .options = {agent_options, engine_options, server_options, reporting_options},
     .run = run,
 };

@@ -13,6 +13,8 @@ extern const command_t agent_watch_command;
 /* options.c */
 extern const option_t agent_options[];
 extern const option_t engine_options[];
+extern const option_t server_options[];
+extern const option_t reporting_options[];
 /* The configuration file, with the flags laid over it. See settings.h. */
 MUST_CHECK status_t options_load(json_t **settings, const arguments_t *arguments, fault_t *fault);
 

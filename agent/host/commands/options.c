@@ -3,6 +3,8 @@
 #include <errno.h>
 
 #include "agent/host/settings.h"
+#include "agent/host/spool.h"
+#include "agent/net/api.h"
 #include "common/evidence/sticker.h"
 
 const option_t agent_options[] = {
@@ -21,6 +23,20 @@ const option_t engine_options[] = {
     {0},
 };
 
+const option_t server_options[] = {
+    {"ledger", "URL", "the relevi-server (default: RELEVI_LEDGER, if that is a server's URL)"},
+    {"token-file", "FILE", "the host's token (default: RELEVI_TOKEN, or RELEVI_TOKEN_FILE)"},
+    {"ca-file", "FILE", "certificates to trust for the server, in place of the system's"},
+    {"allow-plain-http", NULL, "permit an http:// server that is not on this host"},
+    {0},
+};
+
+const option_t reporting_options[] = {
+    {"spool", "FOLDER", "where changes wait for the server (default: " SPOOL_DEFAULT_PATH ")"},
+    {"offline", NULL, "leave the server out, even if one is named"},
+    {0},
+};
+
 /* A table ends with a NULL flag. */
 typedef struct {
     const char *flag;
@@ -28,16 +44,20 @@ typedef struct {
 } override_t;
 
 static const override_t host_overrides[] = {
-    {"trust", "trust"},     {"docker-host", "docker_host"},   {"interval", "interval"},
-    {"timeout", "timeout"}, {"metrics-file", "metrics_file"}, {0},
+    {"trust", "trust"},
+    {"docker-host", "docker_host"},
+    {"interval", "interval"},
+    {"timeout", "timeout"},
+    {"metrics-file", "metrics_file"},
+    {"ledger", "ledger"},
+    {"ca-file", "ca_file"},
+    {"spool", "spool"},
+    {0},
 };
 
 static const override_t application_overrides[] = {
-    {"target", "target"},
-    {"env", "environment"},
-    {"release", "release"},
-    {"component", "components"},
-    {0},
+    {"target", "target"},        {"env", "environment"},       {"release", "release"},
+    {"component", "components"}, {"token-file", "token_file"}, {0},
 };
 
 static status_t override(json_t *object, const override_t *overrides, const arguments_t *arguments,
@@ -112,6 +132,20 @@ static status_t select_applications(json_t *settings, const arguments_t *argumen
     return STATUS_OK;
 }
 
+/* A pipeline's RELEVI_LEDGER that names a folder or a database is nothing to a host. */
+static status_t choose_server(json_t *settings, const arguments_t *arguments, fault_t *fault)
+{
+    const char *named = getenv("RELEVI_LEDGER");
+
+    if (arguments_has(arguments, "allow-plain-http"))
+        TRY(settings_set(settings, "allow_plain_http", "true", fault));
+    if (arguments_has(arguments, "offline"))
+        json_object_del(settings, "ledger");
+    else if (!doc_has(settings, "ledger") && named != NULL && api_is_url(named))
+        return doc_set(settings, "ledger", doc_string(named), fault);
+    return STATUS_OK;
+}
+
 status_t options_load(json_t **settings, const arguments_t *arguments, fault_t *fault)
 {
     json_auto_t *loaded = NULL;
@@ -119,6 +153,7 @@ status_t options_load(json_t **settings, const arguments_t *arguments, fault_t *
     TRY(settings_read(&loaded, config_path(arguments), fault));
     TRY(select_applications(loaded, arguments, fault));
     TRY(override(loaded, host_overrides, arguments, fault));
+    TRY(choose_server(loaded, arguments, fault));
     if (arguments_has(arguments, "unknown-containers"))
         TRY(settings_set(loaded, "unknown_containers", "true", fault));
     DOC_EACH (application, doc_get(loaded, "applications"))

@@ -3,6 +3,7 @@
 #include <signal.h>
 #include <time.h>
 
+#include "agent/host/courier.h"
 #include "agent/host/event.h"
 #include "agent/host/metrics.h"
 #include "agent/host/survey.h"
@@ -102,6 +103,24 @@ static status_t tell_webhook(watched_t *watched, const json_t *settings, const r
     return note_outcome(&watched->webhook_is_failing, "webhook_failed", &outcome, fault);
 }
 
+/* The next report is due after the rest and another such round. */
+static status_t tell_server(watched_t *watched, const json_t *settings, const report_t *report,
+                            int64_t started_ms, fault_t *fault)
+{
+    int64_t interval_ms = watched->interval_ms;
+    fault_t outcome = {0};
+
+    if (!doc_has(settings, "ledger"))
+        return STATUS_OK;
+    if (interval_ms > 0)
+        interval_ms += round_clock() - started_ms;
+    if (courier_deliver(report, settings, interval_ms, &outcome) == STATUS_OK)
+        outcome = watched->asked;
+    if (watched->ledger_is_failing && outcome.status == STATUS_OK)
+        TRY(round_log("ledger_recovered", NULL, fault));
+    return note_outcome(&watched->ledger_is_failing, "ledger_failed", &outcome, fault);
+}
+
 static status_t check(report_t *report, const json_t *settings, const char *failure, fault_t *fault)
 {
     fault_t cause = {0};
@@ -125,11 +144,13 @@ static status_t run(watched_t *watched, const json_t *settings, const char *fail
     TRY(check(&report, settings, failure, fault));
     watched->status = report_status(&report);
     watched->has_checked = true;
-    /* A log that cannot be written must not silence the other two. */
+    /* A log that cannot be written must not silence the others. */
     bool told = tell_log(watched, &report, fault) == STATUS_OK;
     told &= tell_metrics(watched, doc_text(settings, "metrics_file"), &report, started_ms, fault) ==
             STATUS_OK;
     told &= tell_webhook(watched, settings, &report, fault) == STATUS_OK;
+    watched->has_told = told;
+    told &= tell_server(watched, settings, &report, started_ms, fault) == STATUS_OK;
     return told ? STATUS_OK : STATUS_FAILED;
 }
 

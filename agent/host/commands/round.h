@@ -1,4 +1,4 @@
-/* One round of `watch`: a check, then the log, the metrics and the webhook. */
+/* One round of `watch`: a check, then the log, the metrics, the webhook and the server. */
 #ifndef RELEVI_HOST_ROUND_H
 #define RELEVI_HOST_ROUND_H
 
@@ -15,11 +15,15 @@ typedef struct {
 /* All that outlives a round. Starts as {0}, in memory that the processes share. */
 typedef struct {
     atomic_bool has_checked; /* this round has its report */
+    atomic_bool has_told;    /* and only the server is left to hear it */
+    int64_t interval_ms;     /* until the next round; 0 if there may be none */
+    fault_t asked;           /* how the look for a newer deployment went */
     status_t status;
     told_t log;
     told_t webhook;
     bool webhook_is_failing;
     bool metrics_are_failing;
+    bool ledger_is_failing;
 } watched_t;
 
 /* With a `failure`, reports that in place of a check. False if the log could not be written. */

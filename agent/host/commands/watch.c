@@ -56,6 +56,8 @@ static void forget_listeners(watched_t *watched, const json_t *before, const jso
 {
     if (!text_same(doc_text(before, "metrics_file"), doc_text(after, "metrics_file")))
         watched->metrics_are_failing = false;
+    if (!text_same(doc_text(before, "ledger"), doc_text(after, "ledger")))
+        watched->ledger_is_failing = false;
     if (text_same(doc_text(before, "webhook_url"), doc_text(after, "webhook_url")))
         return;
     watched->webhook = (told_t){0};
@@ -89,6 +91,9 @@ static status_t watch(json_t **settings, worker_t *worker, uint64_t count,
     for (uint64_t done = 1; !worker->must_stop; done++) {
         if (worker->must_reload)
             TRY(reload(settings, worker, arguments, fault));
+        /* A single check is started by a timer, whose pace only the settings can tell. */
+        worker->watched->interval_ms =
+            duration_of(*settings, "interval", count == 1 ? 0 : DEFAULT_INTERVAL_MS);
         TRY(worker_run(worker, *settings, duration_of(*settings, "timeout", DEFAULT_TIMEOUT_MS),
                        fault));
         if (done == count && !worker->must_stop)
@@ -119,6 +124,6 @@ const command_t agent_watch_command = {
     .details = "SIGHUP reads the settings again and checks at once. SIGTERM stops.\n\n"
                "Example:\n  relevi-agent watch --trust trust.json --interval 1m --metrics-file "
                "relevi.prom",
-    .options = {options, agent_options, engine_options},
+    .options = {options, agent_options, engine_options, server_options, reporting_options},
     .run = run,
 };

@@ -1,13 +1,16 @@
 #include "agent/host/commands/worker.h"
 
-#include <signal.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 
+#include "agent/host/newer.h"
+#include "agent/host/remote.h"
+
 enum {
     GRACE_MS = 2000,
-    TELLING_MS = 60000 /* longer than the webhook's retries */
+    TELLING_MS = 60000,  /* longer than the webhook's retries */
+    SERVER_PATIENCE = 10 /* times that for one request */
 };
 
 typedef struct {
@@ -37,8 +40,13 @@ status_t worker_open(worker_t *worker, fault_t *fault)
         return fault_memory(fault);
     worker->watched = shared;
     signal(SIGCHLD, SIG_DFL); /* if inherited as ignored, no child could be waited for */
-    sigprocmask(SIG_BLOCK, &signals, NULL);
+    sigprocmask(SIG_BLOCK, &signals, &worker->blocked_before);
     return STATUS_OK;
+}
+
+void worker_release_signals(const worker_t *worker)
+{
+    sigprocmask(SIG_SETMASK, &worker->blocked_before, NULL);
 }
 
 void worker_close(worker_t *worker)
@@ -98,35 +106,66 @@ static void end(worker_t *worker, child_t *child)
     }
 }
 
-static _Noreturn void be_child(watched_t *watched, const json_t *settings, const char *failure,
-                               int64_t started_ms)
+/* As fork(). The child can be stopped, and dies with its parent. */
+static child_t start_child(void)
 {
+    child_t child = {fork()};
     sigset_t stop;
 
+    if (child.pid != 0)
+        return child;
     prctl(PR_SET_PDEATHSIG, SIGKILL);
     sigemptyset(&stop);
     sigaddset(&stop, SIGTERM);
     sigprocmask(SIG_UNBLOCK, &stop, NULL);
-    exit(round_run(watched, settings, failure, started_ms) ? EXIT_SUCCESS : EXIT_FAILURE);
+    return child;
 }
 
-/* STATUS_FAILED says why the round did not finish. */
+static _Noreturn void ask(watched_t *watched, const json_t *settings)
+{
+    fault_t outcome = {0};
+
+    if (newer_fetch(settings, &outcome) == STATUS_OK)
+        outcome = (fault_t){0};
+    watched->asked = outcome;
+    exit(EXIT_SUCCESS);
+}
+
+void worker_ask(worker_t *worker, const json_t *settings)
+{
+    fault_set(&worker->watched->asked, STATUS_FAILED, NULL,
+              "the look for a newer deployment did not finish");
+    child_t child = start_child();
+
+    if (child.pid < 0)
+        return;
+    if (child.pid == 0)
+        ask(worker->watched, settings);
+    await(worker, &child, SERVER_PATIENCE * remote_patience_ms(settings));
+    end(worker, &child);
+}
+
+/* STATUS_FAILED says why the round did not finish. Nothing that a server does is such a reason. */
 static status_t attempt(worker_t *worker, const json_t *settings, const char *failure,
                         int64_t started_ms, int64_t timeout_ms, fault_t *fault)
 {
-    worker->watched->has_checked = false;
-    child_t child = {fork()};
+    watched_t *watched = worker->watched;
 
+    watched->has_checked = watched->has_told = false;
+    child_t child = start_child();
     if (child.pid < 0)
         return fault_errno(fault, STATUS_FAILED, "cannot start a check");
     if (child.pid == 0)
-        be_child(worker->watched, settings, failure, started_ms);
+        exit(round_run(watched, settings, failure, started_ms) ? EXIT_SUCCESS : EXIT_FAILURE);
     await(worker, &child, timeout_ms);
-    if (worker->watched->has_checked && !worker->must_stop)
+    if (watched->has_checked && !worker->must_stop)
         await(worker, &child, TELLING_MS);
+    bool is_with_server = watched->has_told && doc_has(settings, "ledger");
+    if (is_with_server && !worker->must_stop)
+        await(worker, &child, SERVER_PATIENCE * remote_patience_ms(settings));
     bool is_late = child.pid != 0;
     end(worker, &child);
-    if (worker->must_stop || (!is_late && child.ending == 0))
+    if (worker->must_stop || is_with_server || (!is_late && child.ending == 0))
         return STATUS_OK;
     if (is_late)
         return fault_failed(fault, "it took longer than the timeout");
@@ -137,9 +176,13 @@ static status_t attempt(worker_t *worker, const json_t *settings, const char *fa
 
 status_t worker_run(worker_t *worker, const json_t *settings, int64_t timeout_ms, fault_t *fault)
 {
-    int64_t started_ms = round_clock();
     fault_t cause = {0};
 
+    if (doc_has(settings, "ledger"))
+        worker_ask(worker, settings);
+    if (worker->must_stop)
+        return STATUS_OK;
+    int64_t started_ms = round_clock();
     if (attempt(worker, settings, NULL, started_ms, timeout_ms, &cause) == STATUS_OK)
         return STATUS_OK;
     TRY_AT(attempt(worker, settings, cause.message, started_ms, TELLING_MS, fault), fault,
