@@ -5,7 +5,8 @@ import fs from 'node:fs';
 import test from 'node:test';
 import { hash } from './support/forge.js';
 import { junitOf } from './support/policies.js';
-import { assertNowhere, derivedMembers, githubToken, makeCertificate, randomText } from './support/receipts.js';
+import { assertNowhere, derivedMembers, githubToken, makeCertificate,
+  randomText } from './support/receipts.js';
 import { ROOT, Sandbox, savedForms } from './support/sandbox.js';
 import { directTest, sqliteTest } from './support/stores.js';
 
@@ -16,7 +17,8 @@ actions:
   shell:
     actors: ["*@example.com", bot]
     gates: [{type: approval}, {type: separation_of_duties}, {type: fact, fact: ticket, matches: "CHG-*"}]
-  seed: {actors: bot, gates: [{type: tests}, {type: freeze, from: 2001-01-01, to: 2001-01-02, zone: Asia/Tokyo}]}
+  seed: {actors: bot, gates: [{type: tests},
+    {type: freeze, from: 2001-01-01, to: 2001-01-02, zone: Asia/Tokyo}]}
   some: {actors: bot, redaction: PARTIAL, store: [table, "opt_*", password]}
   all: {actors: bot, redaction: NONE}
 `;
@@ -30,17 +32,20 @@ const decrypt = (box, id, name) => box.shell(`relevi show ${id} --attachment arg
 
 test('a receipt has the members of the format, on a denial too', (t) => {
   const box = start(t);
-  ask(box, 'bot', 'migrate', ['--scope', 'db:staging', '--credential-ref', 'lease-7']).expect(0, 'ALLOWED: migrate for bot');
+  ask(box, 'bot', 'migrate', ['--scope', 'db:staging', '--credential-ref', 'lease-7'])
+    .expect(0, 'ALLOWED: migrate for bot');
   ask(box, 'bot', 'drop').expect(1, 'DENIED: drop for bot', 'the policy does not list tool drop');
   const records = box.records();
   for (const [sequence, credential, decision] of [[2, 'lease-7', 'ALLOW'], [3, null, 'DENY']]) {
     const { content, id, tenantId, createdAt, packetType } = records[sequence];
     assert.deepEqual(content.receipt, { ...derivedMembers(content, tenantId, records.slice(0, sequence)),
       receipt_id: id, timestamp: createdAt, credential_ref: credential, inputs_redaction_policy: 'FULL' });
-    assert.deepEqual([packetType, content.receipt.policy_decision_ref.decision, content.policySnapshot.bundleHash],
+    assert.deepEqual([packetType, content.receipt.policy_decision_ref.decision,
+      content.policySnapshot.bundleHash],
       ['action_receipt', decision, hash(POLICY)]);
   }
-  assert.deepEqual(records[2].content.receipt.capability_granted, { tool_name: 'migrate', scope: ['db:staging'] });
+  assert.deepEqual(records[2].content.receipt.capability_granted,
+    { tool_name: 'migrate', scope: ['db:staging'] });
   box.run('relevi list').expect(0, 'allow migrate', 'deny drop');
   box.run('relevi show 2').expect(0, /intent +Tidy up/, /credential +lease-7/);
   box.ok('relevi verify');
@@ -51,7 +56,8 @@ sqliteTest('with no policy, or one without actions, every tool is denied', (t) =
   ask(box, 'bot', 'ping').expect(1, 'no policy is active');
   setPolicy(box, 'version: 1\nenvironments: {ping: {gates: []}}\n');
   ask(box, 'bot', 'ping').expect(1, 'does not list tool ping');
-  box.shell('relevi export -o - | relevi-verify replay - --trust trust.json').expect(0, '2 of 2 receipts match');
+  box.shell('relevi export -o - | relevi-verify replay - --trust trust.json')
+    .expect(0, '2 of 2 receipts match');
 });
 
 sqliteTest('actors, scopes and gates each say no, and all of it replays', (t) => {
@@ -72,8 +78,10 @@ sqliteTest('actors, scopes and gates each say no, and all of it replays', (t) =>
     ['bot', 'shell', [ticket, '--requester', 'ops@example.com', '--approver', 'lead@example.com']],
     ['bot', 'seed', ['--junit', box.write('good.xml', junitOf(2))]],
   ];
-  for (const [actor, tool, flags, reason] of cases) ask(box, actor, tool, flags).expect(reason ? 1 : 0, reason ?? 'ALLOWED');
-  box.shell('relevi export -o - | relevi-verify replay - --trust trust.json').expect(0, 'CLEAN', '13 of 13 receipts match');
+  for (const [actor, tool, flags, reason] of cases) ask(box, actor, tool, flags)
+    .expect(reason ? 1 : 0, reason ?? 'ALLOWED');
+  box.shell('relevi export -o - | relevi-verify replay - --trust trust.json')
+    .expect(0, 'CLEAN', '13 of 13 receipts match');
   box.run('relevi replay 12').expect(0, 'UNCHANGED: allow then, allow', /replayed +the same/);
   box.run('relevi replay 12 --fact ticket=none').expect(1, 'CHANGED: allow then, deny');
   box.ok('relevi verify');
@@ -91,7 +99,8 @@ sqliteTest('a bad request is refused, and records nothing', (t) => {
     ['bot', Array.from({ length: 101 }, (_, i) => ['--scope', `s${i}`]), 'limit of 100'],
     ['bot', Array.from({ length: 1001 }, (_, i) => ['--arg', `a${i}=1`]), 'limit of 1000'],
   ]) ask(box, actor, 'ping', flags).expect(2, message);
-  box.run(['relevi', 'authorize', '--actor', 'bot', '--tool', 'ping', '--intent', ' ']).expect(2, 'must say why');
+  box.run(['relevi', 'authorize', '--actor', 'bot', '--tool', 'ping', '--intent', ' '])
+    .expect(2, 'must say why');
   assert.equal(box.records().length, 2);
 });
 
@@ -124,18 +133,21 @@ test('a retry records once, and is not told ALLOW when that no longer holds', (t
   retry(1).expect(1, 'no longer holds');
   assert.equal(box.records('--type', 'action_receipt').length, 1);
   // Were this hash not keyed, another ledger would give the same for the right guess.
-  const elsewhere = ask(start(t), 'bot', 'ping', ['--idempotency-key', 'job-1', args({ n: 1 }), '--json']).json;
+  const elsewhere = ask(start(t), 'bot', 'ping',
+    ['--idempotency-key', 'job-1', args({ n: 1 }), '--json']).json;
   assert.notEqual(elsewhere.content.idempotency.requestHash, first.content.idempotency.requestHash);
 });
 
 directTest('by default an argument is a keyed hash, whose key no bundle holds', (t) => {
   const box = start(t);
   const value = randomText(12);
-  const action = (...flags) => ask(box, 'bot', 'ping', [args({ row: value, note: '' }), '--json', flags]).expect(0).json.content.action;
+  const action = (...flags) => ask(box, 'bot', 'ping', [args({ row: value, note: '' }), '--json', flags])
+    .expect(0).json.content.action;
   const { arguments: [row], hashKeyRef } = action();
   const key = box.sql('SELECT value FROM settings').expect(0).stdout.trim();
   const code = crypto.createHmac('sha256', key).update(JSON.stringify(['row', value])).digest('hex');
-  assert.deepEqual([row, hashKeyRef], [{ name: 'row', keyedHash: `hmac-sha256:${code}`, stored: false }, hash(key)]);
+  assert.deepEqual([row, hashKeyRef],
+    [{ name: 'row', keyedHash: `hmac-sha256:${code}`, stored: false }, hash(key)]);
   assert.deepEqual(action().arguments[0], row);
   assertNowhere(box, [value], 'Tidy up');
   assert.ok(!box.read('bundle/records.jsonl').includes(key));
@@ -152,15 +164,18 @@ for (const [kind, key] of [['RSA', 'rsa:2048'], ['EC', undefined]]) {
   test(`openssl cms decrypts what is stored for an ${kind} certificate, and it has no secret`, (t) => {
     const box = start(t);
     const [table, inVariable, named, token] = [randomText(12), randomText(14), randomText(4), githubToken()];
-    const given = args({ table, opt_é: 'a=b\n', other: 'x', password: named, opt_token_ttl: 60, opt_url: `https://h/?t=${token}`,
+    const given = args({ table, opt_é: 'a=b\n', other: 'x', password: named, opt_token_ttl: 60,
+      opt_url: `https://h/?t=${token}`,
       opt_line: `run ${inVariable}`, opt_sql: `ALTER ROLE a PASSWORD '${randomText(9)}'` });
-    const authorize = (tool) => ask(box, 'bot', tool, [given, '--json'], { env: { DEPLOY_TOKEN: inVariable } });
+    const authorize = (tool) => ask(box, 'bot', tool, [given, '--json'],
+      { env: { DEPLOY_TOKEN: inVariable } });
     const before = authorize('all').expect(0, 'only their hashes were kept').json.content;
     assert.deepEqual([before.receipt.inputs_redaction_policy, before.execution.artifacts], ['FULL', []]);
 
     box.ok(['relevi', 'settings', 'set', '--certificate', makeCertificate(box, 'audit', key)]);
     const stored = { table, opt_é: 'a=b\n', opt_token_ttl: '60' };
-    for (const [tool, redaction, expected] of [['some', 'PARTIAL', stored], ['all', 'NONE', { ...stored, other: 'x' }]]) {
+    for (const [tool, redaction, expected] of [['some', 'PARTIAL', stored],
+      ['all', 'NONE', { ...stored, other: 'x' }]]) {
       const { id, content } = authorize(tool).expect(0).json;
       const plain = decrypt(box, id, 'audit').expect(0);
       assert.deepEqual(plain.json, { receipt_id: id, arguments: expected });
@@ -189,8 +204,10 @@ sqliteTest('settings change one at a time, and a certificate is read as people s
   const { raw } = new crypto.X509Certificate(pem);
   box.run('relevi settings set --retention 7y').expect(0, '2557 days');
   for (const form of [raw, box.read('audit.key') + pem, ...Object.values(savedForms(pem))]) {
-    const { settings } = box.ok(['relevi', 'settings', 'set', '--certificate', box.write('c', form), '--json']).json.content;
-    assert.deepEqual([settings.retentionDays, settings.certificate.pem, settings.certificate.fingerprint], [2557, pem, hash(raw)]);
+    const { settings } = box.ok(['relevi', 'settings', 'set', '--certificate', box.write('c', form),
+      '--json']).json.content;
+    assert.deepEqual([settings.retentionDays, settings.certificate.pem, settings.certificate.fingerprint],
+      [2557, pem, hash(raw)]);
   }
   const retry = () => box.ok('relevi settings set --retention 30d --idempotency-key k --json').json.id;
   assert.equal(retry(), retry());
@@ -212,7 +229,8 @@ sqliteTest('settings that cannot work are refused', (t) => {
     [['--certificate', box.write('two.crt', pem + pem)], 'several certificates'],
     [['--certificate', makeCertificate(box, 'ed', 'ed25519')], 'must be RSA of 2048 bits or more, or EC'],
     [['--certificate', makeCertificate(box, 'short', 'rsa:1024')], 'must be RSA of 2048 bits or more, or EC'],
-    [['--certificate', makeCertificate(box, 'ca', undefined, '-addext', 'keyUsage=keyCertSign')], 'key usage'],
+    [['--certificate', makeCertificate(box, 'ca', undefined, '-addext', 'keyUsage=keyCertSign')],
+      'key usage'],
     [['--certificate', 'audit.crt', '--no-certificate'], 'not both'],
   ]) box.run(['relevi', 'settings', 'set', flags]).expect(2, message);
   assert.equal(box.records().length, 1);
@@ -233,7 +251,8 @@ directTest('editing the store brings back neither an old certificate nor an old 
   assert.deepEqual(decrypt(box, id, 'new').expect(0).json.arguments, { a: '1' });
   assert.notEqual(decrypt(box, id, 'old').status, 0);
   box.forceEdit("UPDATE records SET type = 'other' WHERE sequence = 4");
-  assert.equal(box.ok('relevi settings set --retention 9d --json').json.content.settings.certificate.subject, 'CN=new');
+  assert.equal(box.ok('relevi settings set --retention 9d --json').json.content.settings.certificate.subject,
+    'CN=new');
 });
 
 sqliteTest('the manual\'s policy and commands work', (t) => {

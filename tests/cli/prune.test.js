@@ -7,7 +7,8 @@ import fs from 'node:fs';
 import test from 'node:test';
 import { hash } from './support/forge.js';
 import { junitOf } from './support/policies.js';
-import { PastForge, assertNowhere, forgeRetention, holds, randomText, storedBytes } from './support/receipts.js';
+import { PastForge, assertNowhere, forgeRetention, holds, randomText,
+  storedBytes } from './support/receipts.js';
 import { Sandbox } from './support/sandbox.js';
 import { directTest, sqliteTest } from './support/stores.js';
 
@@ -16,12 +17,14 @@ const attaching = (forge, type, ...texts) => (content) => texts.forEach((text) =
   content.execution.artifacts.push({ type, name: `${type}.txt`, contentHash: forge.attach(text) }));
 const distinct = (forge) => Object.assign(forge, { attachments: [...new Set(forge.attachments)] });
 const wouldDrop = (box) => box.ok('relevi prune --dry-run --json').json.content.retention.attachments;
-const replay = (box, ...flags) => box.run(['relevi-verify', 'replay', 'all.tar.gz', '--trust', 'trust.json', flags]);
+const replay = (box, ...flags) => box.run(['relevi-verify', 'replay', 'all.tar.gz', '--trust', 'trust.json',
+  flags]);
 
 // A decision on a release that is one directory, whose only file holds the release's name.
 const decideSite = (forge, release, environment, targets, { component = 'site', result = 'allow' } = {}) =>
   forge.decide(release, environment, (content) => {
-    content.release.components = [{ name: component, kind: 'directory', digest: forge.attach(listingOf(release)) }];
+    content.release.components = [{ name: component, kind: 'directory',
+      digest: forge.attach(listingOf(release)) }];
     content.environment.targets = targets.map((name) => ({ id: randomUUID(), name, type: 'host' }));
     content.decision.result = result;
   });
@@ -48,7 +51,8 @@ test('what has expired leaves the store, and the ledger still verifies and repla
   box.run('relevi prune --dry-run').expect(0, 'WOULD PRUNE: 3 attachments', hash(report));
   assert.ok(box.records().length === 5 && marks.every((mark) => holds(storedBytes(box), mark)));
   const { content, createdAt } = box.ok('relevi prune --json --reason yearly').json;
-  assert.deepEqual(content.retention, { days: 365, cutoff: new Date(Date.parse(createdAt) - 365 * 86_400_000).toISOString(),
+  assert.deepEqual(content.retention,
+    { days: 365, cutoff: new Date(Date.parse(createdAt) - 365 * 86_400_000).toISOString(),
     attachments: expired.map(hash), droppedCount: 3, droppedBytes: expired.join('').length, keptCount: 0,
     part: 1, parts: 1, reason: 'yearly', requester: null });
   assertNowhere(box, marks, 'named again');
@@ -86,7 +90,8 @@ sqliteTest('a listing stays while it is deployed anywhere, or allowed to be', (t
   ship('no-target-replaced', 'prod', []);
   ship('no-target', 'prod', []);
   ship('current', 'prod', ['a', 'e']);
-  forge.deploy(decideSite(forge, 'failed', 'prod', ['a']), (content) => { content.execution.status = 'failed'; });
+  forge.deploy(decideSite(forge, 'failed', 'prod', ['a']), (content) =>
+    { content.execution.status = 'failed'; });
   decideSite(forge, 'failed', 'prod', ['a'], { result: 'deny' });
   const restored = decideSite(forge, 'restored', 'prod', ['c']);
   forge.deploy(restored);
@@ -98,13 +103,15 @@ sqliteTest('a listing stays while it is deployed anywhere, or allowed to be', (t
   }, 'ab_promotion');
   decideSite(forge, 'awaited', 'prod', ['a']);
   distinct(forge).restore(box);
-  assert.deepEqual(wouldDrop(box), ['replaced', 'no-target-replaced', 'failed', 'rolled-back'].map((name) => hash(listingOf(name))));
+  assert.deepEqual(wouldDrop(box), ['replaced', 'no-target-replaced', 'failed', 'rolled-back'].map((name) =>
+    hash(listingOf(name))));
   box.run('relevi prune').expect(0, 'PRUNED: 4 attachments', 'kept 9 expired listings');
   box.record('deployment', 'side-b', 'prod').expect(0);
   assert.deepEqual(wouldDrop(box), [hash(listingOf('side-a'))]);
 });
 
-sqliteTest('a release whose listing was pruned can be rolled back to, and --dir brings the listing back', (t) => {
+sqliteTest('a release whose listing was pruned can be rolled back to, and --dir brings the listing back',
+  (t) => {
   const box = new Sandbox(t);
   const forge = new PastForge().daysAgo(500);
   for (const release of ['one', 'two']) forge.deploy(decideSite(forge, release, 'prod', ['web']));
@@ -113,7 +120,8 @@ sqliteTest('a release whose listing was pruned can be rolled back to, and --dir 
     box.write('site/index.html', 'one');
     box.record('rollback', 'one', 'prod', flags).expect(0);
     box.ok('relevi export --release one -o one.tar.gz');
-    box.ok('relevi-agent apply one.tar.gz --trust trust.json --target web --map site=site --sticker host/version.json');
+    box.ok('relevi-agent apply one.tar.gz --trust trust.json --target web --map site=site ' +
+      '--sticker host/version.json');
     box.write('site/index.html', 'changed');
     return box.run('relevi-agent check --trust trust.json --sticker host/version.json');
   };
@@ -139,7 +147,8 @@ directTest('editing the store makes prune drop nothing more', (t) => {
   forge.deploy(decideSite(forge, 'live', 'prod', ['a']), attaching(forge, 'log', 'old'));
   forge.append('settings_change', { settings: { retentionDays: 500, certificate: null } });
   forge.restore(box);
-  box.forceEdit("UPDATE records SET type = 'other', role = 'other', created_ms = 0 WHERE sequence > 0; DELETE FROM links");
+  box.forceEdit("UPDATE records SET type = 'other', role = 'other', created_ms = 0 WHERE sequence > 0");
+  box.forceEdit('DELETE FROM links');
   assert.deepEqual(wouldDrop(box), []);
   box.forceEdit("UPDATE records SET body = replace(body, ':500', ':5') WHERE sequence = 3");
   box.run('relevi prune').expect(1, 'record 3', 'run `relevi verify`');
@@ -155,14 +164,35 @@ sqliteTest('more attachments than one record lists are dropped in parts', (t) =>
   forge.decide('r', 'prod', (content) => {
     content.execution.artifacts = hashes.map((contentHash) => ({ type: 'log', name: 'l', contentHash }));
   });
-  forge.restore(box).ok('sqlite3 .relevi/ledger.sqlite', { input: `INSERT INTO attachments VALUES ${hashes.map((name, i) =>
+  forge.restore(box).ok('sqlite3 .relevi/ledger.sqlite',
+    { input: `INSERT INTO attachments VALUES ${hashes.map((name, i) =>
     `(1, x'${name.slice(7)}', CAST('${i}' AS BLOB))`).join()};` });
   box.run('relevi prune').expect(0, 'PRUNED: 10001 attachments', 'Record 3');
   const parts = box.records('--type', 'retention').map((record) => record.content.retention);
-  assert.deepEqual(parts.map(({ part, parts: all, attachments }) => [part, all, attachments.length]), [[1, 2, 10_000], [2, 2, 1]]);
+  assert.deepEqual(parts.map(({ part, parts: all, attachments }) => [part, all, attachments.length]),
+    [[1, 2, 10_000], [2, 2, 1]]);
   assert.deepEqual(parts.flatMap((part) => part.attachments), hashes);
   assert.equal(box.sql('SELECT count(*) FROM attachments').stdout.trim(), '0');
   box.ok('relevi verify');
+});
+
+// Dropping some rows moves others, and SQLite leaves copies where they were.
+sqliteTest('no copy of a small attachment outlives prunes that come one after another', (t) => {
+  const box = new Sandbox(t);
+  const forge = new PastForge();
+  const logs = Array.from({ length: 900 }, (_, i) => `mark${i}-`.repeat(5 + (i * 37) % 150));
+  const ages = [400, 300, 200];
+  ages.forEach((days, round) => forge.daysAgo(days)
+    .decide(`r${round}`, 'prod', attaching(forge, 'log', ...logs.filter((_, i) => i % 3 === round))));
+  forge.attachments = logs;
+  forge.restore(box);
+  ages.forEach((days, round) => {
+    box.ok(`relevi settings set --retention ${days - 1}d`);
+    box.run('relevi prune').expect(0, 'PRUNED: 300 attachments');
+    const left = new Set([...storedBytes(box).toString('latin1').matchAll(/mark(\d+)-/g)].map(([, i]) =>
+      i % 3));
+    assert.deepEqual([...left].sort(), [0, 1, 2].slice(round + 1));
+  });
 });
 
 sqliteTest('prune says so while a reader keeps the bytes in the files, and finishes later', async (t) => {
@@ -173,7 +203,8 @@ sqliteTest('prune says so while a reader keeps the bytes in the files, and finis
   forge.restore(box);
   const reader = spawn('sqlite3', [box.path('.relevi/ledger.sqlite')]);
   box.after(() => reader.kill());
-  const ask = (sql) => reader.stdin.write(`${sql} SELECT count(*) FROM records;\n`) && once(reader.stdout, 'data');
+  const ask = (sql) => reader.stdin.write(`${sql} SELECT count(*) FROM records;\n`) && once(reader.stdout,
+    'data');
   await ask('BEGIN;');
   box.run('relevi prune').expect(3, 'PRUNED: 1 attachment', 'run `relevi prune` again');
   assert.ok(holds(storedBytes(box), mark));
@@ -194,7 +225,9 @@ sqliteTest('a retention record accounts only for what came before it and had exp
   forge.attachments = [];
   box.write('trust.json', forge.key.pem);
   fs.renameSync(box.path(forge.write(box)), box.path('all.tar.gz'));
-  assert.deepEqual(replay(box, '--json').expect(0).json.underived.map((item) => item.pruned_by), [4, null, null, null]);
-  replay(box).expect(0, 'record 2: junit junit.txt is absent', '3 decisions with a report that is not in the bundle',
+  assert.deepEqual(replay(box, '--json')
+    .expect(0).json.underived.map((item) => item.pruned_by), [4, null, null, null]);
+  replay(box).expect(0, 'record 2: junit junit.txt is absent',
+    '3 decisions with a report that is not in the bundle',
     '1 decision with a report that a retention record pruned');
 });

@@ -6,7 +6,8 @@ import { PastForge, forgePolicy, forgeReceipt, forgeRetention } from './support/
 import { Sandbox } from './support/sandbox.js';
 import { assertInvalid, check } from './support/verdicts.js';
 
-const POLICY = 'version: 1\nactions:\n  migrate: {actors: bot, scope: db:staging, redaction: PARTIAL, store: [table]}\n';
+const POLICY = 'version: 1\nactions:\n' +
+  '  migrate: {actors: bot, scope: db:staging, redaction: PARTIAL, store: [table]}\n';
 const OTHER = hash('other');
 
 function forged(box, edits) {
@@ -18,7 +19,8 @@ function forged(box, edits) {
   return forge;
 }
 
-const replay = (box, ...flags) => box.run(['relevi-verify', 'replay', 'bundle', '--trust', 'trust.json', flags]);
+const replay = (box, ...flags) => box.run(['relevi-verify', 'replay', 'bundle', '--trust', 'trust.json',
+  flags]);
 const store = (name) => (content) => {
   content.action.arguments.push({ name, keyedHash: `hmac-${OTHER}`, stored: true });
   content.execution.artifacts.push({ type: 'arguments', name: 'arguments.cms', contentHash: OTHER });
@@ -29,7 +31,8 @@ test('a sound receipt replays, in a partial bundle too, and is counted apart fro
   const box = new Sandbox(t);
   const forge = forged(box, { after: (content) => { content.receipt.policy_decision_ref.later = 1; } });
   const report = replay(box, '--json').expect(0).json;
-  assert.deepEqual([report.total_entries, report.replayed_receipts, report.matched_receipts, report.is_clean], [0, 1, 1, true]);
+  assert.deepEqual([report.total_entries, report.replayed_receipts, report.matched_receipts, report.is_clean],
+    [0, 1, 1, true]);
   replay(box, '--to-sequence', '1').expect(3, 'NOTHING REPLAYED');
   replay(box, '--policy', box.write('p.yaml', 'version: 1\nenvironments: {}\n'))
     .expect(1, 'receipt for migrate: verdict_divergence', 'does not list tool migrate');
@@ -41,29 +44,36 @@ test('a sound receipt replays, in a partial bundle too, and is counted apart fro
 test('a receipt that contradicts itself or its place is invalid', (t) => {
   const box = new Sandbox(t);
   const set = (members) => ({ after: (content) => Object.assign(content.receipt, members) });
-  const reference = (members) => ({ after: (content) => Object.assign(content.receipt.policy_decision_ref, members) });
+  const reference = (members) => ({ after: (content) =>
+    Object.assign(content.receipt.policy_decision_ref, members) });
   const contradictions = [
-    ...['receipt_id', 'timestamp', 'tenant_id', 'actor_id', 'intent_hash'].map((name) => [set({ [name]: OTHER }), name]),
+    ...['receipt_id', 'timestamp', 'tenant_id', 'actor_id', 'intent_hash'].map((name) =>
+      [set({ [name]: OTHER }), name]),
     [set({ capability_granted: null }), 'capability_granted'],
     [set({ capability_granted: { tool_name: 'migrate', scope: ['db:prod'] } }), 'scope'],
     [{ before: (content) => { content.decision.result = 'deny'; },
-      ...set({ capability_granted: { tool_name: 'migrate', scope: ['db:staging'] } }) }, 'capability_granted'],
+      ...set({ capability_granted: { tool_name: 'migrate', scope: ['db:staging'] } }) },
+        'capability_granted'],
     [reference({ decision: 'DENY' }), 'its decision'],
     [reference({ policy_version: OTHER }), 'policy_version'],
     [{ after: (content) => { content.facts.custom.a = '1'; } }, 'eval_trace_id'],
     [{ before: (content) => { content.timeline.decidedAt = '2019-01-01T00:00:00.000Z'; } }, 'timestamp'],
     [{ before: (content) => { content.decision.gates[0].status = 'failed'; } }, 'allows with a failed gate'],
-    [{ before: (content) => { content.policySnapshot = { bundleHash: null, bundleYaml: null }; } }, 'no policy'],
+    [{ before: (content) => { content.policySnapshot = { bundleHash: null, bundleYaml: null }; } },
+      'no policy'],
     [{ before: (content) => { content.action.actor = 'ops@example.com'; } }, 'not its requester'],
     [{ before: store('table'), ...set({ inputs_redaction_policy: 'FULL' }) }, 'yet it stores'],
     [{ before: store('table'), after: (content) => content.execution.artifacts.pop() }, 'disagree'],
-    [{ before: (content) => content.action.arguments.push({ name: 'a', keyedHash: null, stored: true }) }, 'withheld and stored'],
+    [{ before: (content) => content.action.arguments.push({ name: 'a', keyedHash: null, stored: true }) },
+      'withheld and stored'],
   ];
   for (const [edits, message, code = 'receipt.contradiction'] of [...contradictions,
     [set({ health_snapshot_id: OTHER }), 'health_snapshot_id', 'receipt.misplaced'],
-    [{ after: (content) => { content.policySnapshot.bundleYaml += '#'; } }, 'bundleYaml', 'content.policy_hash'],
+    [{ after: (content) => { content.policySnapshot.bundleYaml += '#'; } }, 'bundleYaml',
+      'content.policy_hash'],
     [{ after: (content) => delete content.action }, 'content.action is missing', 'content.malformed'],
-    [{ after: (content) => delete content.policySnapshot }, 'content.policySnapshot is missing', 'content.malformed'],
+    [{ after: (content) => delete content.policySnapshot }, 'content.policySnapshot is missing',
+      'content.malformed'],
   ]) {
     forged(box, edits);
     assert.match(assertInvalid(box, [`record 2 ${code}`]).problems[0].message, new RegExp(message));
@@ -80,13 +90,17 @@ test('an edit before a receipt is not blamed on the receipt', (t) => {
 
 const LAX = 'version: 1\nactions: {migrate: {actors: "*", scope: "*"}}\n';
 for (const [what, before, reason, field] of [
-  ['an actor who is not listed', (content) => { content.action.actor = 'intruder'; }, 'verdict_divergence', 'decision.result'],
-  ['a scope that is not listed', (content) => { content.action.scope = ['db:prod']; }, 'verdict_divergence', 'decision.result'],
+  ['an actor who is not listed', (content) =>
+    { content.action.actor = 'intruder'; }, 'verdict_divergence', 'decision.result'],
+  ['a scope that is not listed', (content) =>
+    { content.action.scope = ['db:prod']; }, 'verdict_divergence', 'decision.result'],
   ['a gate left out', (content) => content.decision.gates.pop(), 'policy_divergence', 'decision.gates'],
-  ['a policy that was not active', (content) => Object.assign(content.policySnapshot, { bundleYaml: LAX, bundleHash: hash(LAX) }),
+  ['a policy that was not active', (content) =>
+    Object.assign(content.policySnapshot, { bundleYaml: LAX, bundleHash: hash(LAX) }),
     'policy_divergence', 'policySnapshot.bundleHash'],
   ['more stored than the policy names', store('other'), 'policy_divergence', 'action.arguments'],
-  ['arguments stored with no certificate', store('table'), 'policy_divergence', 'receipt.inputs_redaction_policy'],
+  ['arguments stored with no certificate', store('table'), 'policy_divergence',
+    'receipt.inputs_redaction_policy'],
   ['settings that were not in force', (content) => { content.action.settingsEvidenceId = content.id; },
     'policy_divergence', 'action.settingsEvidenceId'],
 ]) {
@@ -94,7 +108,8 @@ for (const [what, before, reason, field] of [
     const box = new Sandbox(t);
     const forge = forged(box, { before });
     const { mismatches: [mismatch], is_clean: clean } = replay(box, '--json').expect(1, reason).json;
-    assert.deepEqual([clean, mismatch.sequence, mismatch.tool, mismatch.release, mismatch.differences[0].field],
+    assert.deepEqual([clean, mismatch.sequence, mismatch.tool, mismatch.release,
+      mismatch.differences[0].field],
       [false, 2, 'migrate', null, field]);
     forge.restore(box).run('relevi replay 2').expect(1, 'receipt 2 is invalid', 'does not replay');
     assert.equal(box.records().length, 3);
@@ -107,7 +122,8 @@ test('retention and settings records must make sense too', (t) => {
     [(forge) => forgeRetention(forge, [], { cutoff: forge.now }), 'retention.contradiction'],
     [(forge) => forgeRetention(forge, ['x']), 'content.malformed'],
     [(forge) => forge.append('retention'), 'content.malformed'],
-    [(forge) => forge.append('settings_change', { settings: { retentionDays: 0, certificate: null } }), 'content.malformed'],
+    [(forge) => forge.append('settings_change', { settings: { retentionDays: 0, certificate: null } }),
+      'content.malformed'],
   ]) {
     const forge = new PastForge();
     append(forge);

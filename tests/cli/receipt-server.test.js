@@ -7,7 +7,8 @@ import { PastForge, assertNowhere, githubToken, makeCertificate, randomText } fr
 import { Sandbox } from './support/sandbox.js';
 import { served } from './support/server.js';
 
-const POLICY = 'version: 1\nenvironments: {prod: {gates: []}}\nactions: {migrate: {actors: bot, redaction: NONE}}\n';
+const POLICY = 'version: 1\nenvironments: {prod: {gates: []}}\n' +
+  'actions: {migrate: {actors: bot, redaction: NONE}}\n';
 const ASK = ['relevi', 'authorize', '--tool', 'migrate', '--intent', 'Add an index', '--actor'];
 
 test('through a server', async (t) => {
@@ -19,7 +20,8 @@ test('through a server', async (t) => {
   box.ok(['relevi', 'policy', 'set', box.write('p.yaml', POLICY)]);
   const tokens = { owner: token('boss', 'owner'), pipeline: token('ci', 'pipeline') };
   const [owner, pipeline] = [as(tokens.owner), as(tokens.pipeline)];
-  const post = (body) => server.request(tokens.pipeline, 'POST action-receipts', { actor: 'bot', tool: 'migrate', intent: 'i', ...body });
+  const post = (body) => server.request(tokens.pipeline, 'POST action-receipts',
+    { actor: 'bot', tool: 'migrate', intent: 'i', ...body });
   const decrypt = (id) => owner.shell(`relevi show ${id} --attachment arguments |
     openssl cms -decrypt -inform PEM -inkey audit.key`).expect(0).json.arguments;
   const planted = [githubToken(), randomText(14), randomText(14)];
@@ -33,10 +35,12 @@ test('through a server', async (t) => {
     assert.deepEqual([decrypt(id), content.requestToken.name], [{ n: '1' }, 'ci']);
     pipeline.run([ASK, 'other']).expect(1, 'other may not use it');
     pipeline.run(['relevi', 'replay', id]).expect(0, 'UNCHANGED');
-    const replay = () => server.request(tokens.pipeline, `POST evidence-packets/${id}/replay`, { idempotencyKey: 'k' });
+    const replay = () => server.request(tokens.pipeline, `POST evidence-packets/${id}/replay`,
+      { idempotencyKey: 'k' });
     const first = (await replay()).expect(200).json.id;
     assert.equal((await replay()).expect(200).json.id, first);
-    as(token('staging', 'pipeline', '--env', 'staging')).run([ASK, 'bot']).expect(2, 'is limited to environments');
+    as(token('staging', 'pipeline', '--env', 'staging')).run([ASK, 'bot'])
+      .expect(2, 'is limited to environments');
   });
 
   await t.test('another client can store no secret, and no claim of its own', async () => {
@@ -51,12 +55,14 @@ test('through a server', async (t) => {
       [{ intent: 'i'.repeat(4097) }, 'at most 4 KiB'],
       [{ arguments: [{ name: 'n', value: 'v'.repeat(2 ** 20 + 1) }] }, 'limit of 1 MiB'],
     ]) (await post(body)).expect(400, 'request.invalid', message);
-    (await server.request(tokens.owner, 'POST settings', { certificate: 'x' })).expect(400, 'request.invalid', 'not an X.509');
+    (await server.request(tokens.owner, 'POST settings', { certificate: 'x' }))
+      .expect(400, 'request.invalid', 'not an X.509');
   });
 
   await t.test('a log that relevi masked is accepted', () => {
     pipeline.decide('new', 'prod', IMAGE).expect(0);
-    pipeline.write('d.log', Buffer.from(`https://ci:${planted[2]}@host ${planted[0]} ${tokens.pipeline}`, 'utf16le'));
+    pipeline.write('d.log', Buffer.from(`https://ci:${planted[2]}@host ${planted[0]} ${tokens.pipeline}`,
+      'utf16le'));
     pipeline.record('deployment', 'new', 'prod', '--log', 'd.log').expect(0, 'Masked 3 secrets');
   });
 

@@ -89,8 +89,8 @@ TEST(ordinary_text_raises_no_alarm)
         "nginx:1.27@sha256:e3b0c44298fc1c149afbf4c8996fb92427ae41e4649b934ca495991b7852b855",
         "ssh://git@git.example:22/shop.git https://host:8443/a?to=lead@example.com",
         "see http://host:80,lead@example.com",
-        "https://ci:${CI_JOB_TOKEN}@host https://ci:$TOKEN@host https://ci:***@h "
-        "https://c:[MASKED]@h",
+        "https://ci:${CI_JOB_TOKEN}@host https://ci:$TOKEN@host",
+        "https://ci:***@host https://ci:[MASKED]@host",
         "Authorization: Bearer authentication-required",
         "expected -----BEGIN PRIVATE KEY----- in 3f786850e387550fdab836ed7e6dc881de23001b",
         "npm_config_registry=x npm_package_dependencies_some_very_long_package_name_indeed=1",
@@ -145,6 +145,7 @@ TEST(names_of_secrets)
         "",
         "TOKENIZERS_PARALLELISM",
         "CI_COMMIT_SHA",
+        "AUTH_SERVICE_IMAGE",
     };
 
     for (size_t i = 0; i < COUNT_OF(secret); i++)

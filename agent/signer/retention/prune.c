@@ -37,36 +37,34 @@ static void plan_free(plan_t *plan)
     buffer_free(&plan->dropped);
 }
 
-static status_t weigh(plan_t *plan, ledger_t *ledger, const digest_t *hash, bool is_needed,
-                      fault_t *fault)
+static void expire(plan_t *plan, const digest_t *hash, int64_t size, bool is_needed)
 {
-    int64_t size;
-
-    TRY(ledger_attachment_size(&size, ledger, hash, fault));
-    plan->kept += size >= 0 && is_needed;
-    if (size < 0 || is_needed)
-        return STATUS_OK;
+    plan->kept += is_needed;
+    if (is_needed)
+        return;
     plan->dropped_bytes += (uint64_t)size;
     buffer_append(&plan->dropped, hash, sizeof(*hash));
-    return buffer_check(&plan->dropped, fault);
 }
 
 /* What no record is known to name is never dropped: nothing says how old it is. */
 static status_t make_plan(plan_t *plan, ledger_t *ledger, int64_t now, fault_t *fault)
 {
     SCOPED(digest_map_free) digest_map_t needed = {0};
+    SCOPED(digest_map_free) digest_map_t held = {0};
     const digest_map_t *named = &plan->survey.named;
 
     TRY(ledger_walk(&plan->walked, ledger, survey_add, &plan->survey, fault));
     TRY(survey_list_needed(&needed, &plan->survey, fault));
+    TRY(ledger_list_attachments(&held, ledger, fault));
     plan->cutoff = retention_cutoff(now, retention_days(&plan->survey.settings));
     for (size_t i = 0; i < named->count; i++) {
         const digest_t *hash = digest_map_key_at(named, i);
+        const int64_t *size = digest_map_find(&held, hash);
 
-        if (*(const int64_t *)digest_map_value_at(named, i) < plan->cutoff)
-            TRY(weigh(plan, ledger, hash, digest_map_find(&needed, hash) != NULL, fault));
+        if (size != NULL && *(const int64_t *)digest_map_value_at(named, i) < plan->cutoff)
+            expire(plan, hash, *size, digest_map_find(&needed, hash) != NULL);
     }
-    return STATUS_OK;
+    return buffer_check(&plan->dropped, fault);
 }
 
 static size_t count_parts(const plan_t *plan, size_t part_size)
@@ -157,7 +155,7 @@ static status_t run(json_t **reply, signer_t *signer, const request_t *request, 
     TRY(prune(&outcome, &plan, signer, request, fault));
     ledger_end(signer->ledger);
     TRY_AT(ledger_scrub(&scrubbed, signer->ledger, fault), fault,
-           "pruned and recorded, but the files may still hold the bytes");
+           "pruned and recorded, but run it again to rid the files of the bytes");
     TRY(outcome_compose(reply, &outcome, fault));
     return doc_set(*reply, "scrubbed", json_boolean(scrubbed), fault);
 }

@@ -21,18 +21,19 @@ static const char *const secret_words[] = {"pass",  "pwd",           "pw",     "
                                            "creds", "authorization", "cookie", "key", "otp", NULL};
 /* A name that ends so says something about a secret. */
 static const char *const attributes[] = {
-    "ttl",       "file",      "path",        "dir",     "url",      "uri",      "sock",
-    "socket",    "name",      "id",          "ref",     "arn",      "user",     "username",
-    "type",      "length",    "expiry",      "expires", "timeout",  "lifetime", "enabled",
-    "required",  "method",    "mode",        "host",    "endpoint", "region",   "version",
-    "provider",  "store",     "helper",      "issuer",  "audience", "scope",    "scopes",
-    "algorithm", "count",     "rate",        "prefix",  "format",   "domain",   "email",
-    "role",      "namespace", "fingerprint", "at",      "size",     "stdin",    NULL,
+    "ttl",      "file",     "path",    "dir",       "url",         "uri",      "sock",   "socket",
+    "name",     "id",       "ref",     "arn",       "user",        "username", "type",   "length",
+    "expiry",   "expires",  "timeout", "lifetime",  "enabled",     "required", "method", "mode",
+    "host",     "endpoint", "region",  "version",   "provider",    "store",    "helper", "issuer",
+    "audience", "scope",    "scopes",  "algorithm", "count",       "rate",     "prefix", "format",
+    "domain",   "email",    "role",    "namespace", "fingerprint", "at",       "size",   "stdin",
+    "service",  "image",    "tag",     "sha",       "commit",      "digest",   "branch", "source",
+    "server",   "port",     "addr",    "address",   NULL,
 };
 static const char *const open_keys[] = {
-    "cache",       "public",    "pub",    "project", "issue",   "ticket", "jira",
-    "idempotency", "partition", "sort",   "primary", "foreign", "object", "build",
-    "plan",        "routing",   "result", "step",    "repo",    "state",  NULL,
+    "cache",     "public", "pub",     "project", "issue",  "ticket", "jira", "idempotency",
+    "partition", "sort",   "primary", "foreign", "object", "build",  "plan", "routing",
+    "result",    "step",   "job",     "repo",    "state",  NULL,
 };
 static const char *const common_values[] = {
     "enabled",    "disabled",    "required",  "optional", "default", "password",

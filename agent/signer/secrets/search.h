@@ -16,7 +16,7 @@ bool search_next(size_t *at, const search_t *search, span_t wanted);
 /* The byte there, or NUL past either end. */
 static inline char search_at(const search_t *search, size_t at)
 {
-    return at < search->text.size ? search->text.data[at] : '\0';
+    return *(at < search->text.size ? search->text.data + at : "");
 }
 /* Where the run of letters, digits and `others` that starts at `from` ends. */
 size_t search_run(const search_t *search, size_t from, const char *others);

@@ -72,7 +72,8 @@ export const forgeRetention = (forge, attachments, more = {}) => forge.append('r
   droppedCount: attachments.length, droppedBytes: 0, keptCount: 0, part: 1, parts: 1, attachments,
   requester: null, reason: null, ...more } });
 
-export const randomText = (size, letters = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789') =>
+export const randomText = (size, letters =
+  'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789') =>
   Array.from({ length: size }, () => letters[crypto.randomInt(letters.length)]).join('');
 export const githubToken = () => ['ghp', randomText(36)].join('_');
 
