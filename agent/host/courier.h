@@ -5,7 +5,6 @@
 #include "agent/host/report.h"
 
 enum {
-    COURIER_MOST_WAITING = 1000,
     COURIER_PATIENCE = 3 /* times remote_patience_ms(), after which the rest waits for next time */
 };
 

@@ -5,7 +5,7 @@ import test from 'node:test';
 import { claim, Fleet, startProxy } from './support/fleet.js';
 import { assertFindings, until } from './support/host.js';
 import { Sandbox, savedForms } from './support/sandbox.js';
-import { eventually } from './support/server.js';
+import { eventually, Server } from './support/server.js';
 
 const hangUp = (request) => request.socket.destroy();
 const check = (agent, ...flags) => agent.do('check', '--json', flags);
@@ -59,7 +59,7 @@ test('only a server\'s URL switches the server on', async (t) => {
   agent.write('agent.yaml', 'trust: trust.json\nsticker: version.json\nspool: spool\nmap: {site: site}');
   proxy.requests = 0;
 
-  for (const [ledger, ...flags] of [[''], [fleet.box.path('.relevi')], ['postgres://127.0.0.1/x'],
+  for (const [ledger, ...flags] of [[''], [fleet.box.path('.relevi')], [proxy.url.replace('http', 'postgres')],
     [proxy.url, '--offline']]) {
     const result = await run({ RELEVI_LEDGER: ledger, RELEVI_TOKEN: fleet.hostToken }, flags);
     assert.deepEqual([assertFindings(result, 0, []).ledger, result.stderr], [undefined, '']);
@@ -72,6 +72,26 @@ test('only a server\'s URL switches the server on', async (t) => {
   const result = await run({ RELEVI_LEDGER: proxy.url, RELEVI_TOKEN: fleet.hostToken });
   assert.deepEqual([result.json.ledger, result.stderr], [{ asked: true, reported: true }, '']);
   assert.deepEqual(fleet.states, ['clean']);
+});
+
+test('the token travels only over TLS that verifies, unless plain HTTP is allowed', async (t) => {
+  const fleet = new Fleet(t);
+  const { box } = fleet;
+  fleet.ship('v1');
+  box.ok('openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout tls.key ' +
+    '-out tls.pem -subj /CN=relevi -addext subjectAltName=IP:127.0.0.1');
+  const secure = new Server(t, box, { flags: ['--tls-cert', 'tls.pem', '--tls-key', 'tls.key'] });
+  const agent = fleet.agent(secure.url);
+
+  (await agent.do('apply')).expect(3, 'certificate');
+  agent.configure(secure.url, `ca_file: ${box.path('tls.pem')}`);
+  await agent.install('v1');
+  (await check(agent)).expect(0, '"reported": true');
+  // This reaches the test's own server, without being a loopback address.
+  const plain = `http://0.0.0.0:${fleet.server.port}`;
+  (await agent.do('apply', plain)).expect(2, 'would send the token unencrypted');
+  (await check(agent, '--ledger', plain)).expect(0, 'would send the token unencrypted');
+  (await agent.do('apply', plain, '--allow-plain-http')).expect(0, 'UNCHANGED');
 });
 
 test('a deployment that was missed is drift until it is applied', async (t) => {
@@ -188,6 +208,19 @@ test('a spool that is full, damaged, lost or unusable', async (t) => {
       { sequence: Date.now() + 1e10 });
     (await check(agent)).expect(1, '"reported": true');
     assert.equal((await fleet.target()).state, 'drifted');
+  });
+
+  await t.test('a change for a wrong environment is dropped once the right one works', async () => {
+    const limited = agent.write('limited', fleet.token('p', 'host', '--target', 'web-1', '--env', 'prod'));
+    agent.write('site/index.html', 'v1');
+    (await check(agent)).expect(0);
+    (await check(agent, '--token-file', limited, '--env', 'typo')).expect(1, /1 change waits.*typo/);
+    (await check(agent, '--token-file', agent.write('admin', fleet.admin))).expect(0, '"reported": false');
+    assert.equal(waiting(agent).length, 2);
+    (await check(agent, '--token-file', limited)).expect(0, '1 earlier change had to be dropped');
+    assert.deepEqual(waiting(agent), []);
+    agent.write('site/index.html', 'edited');
+    (await check(agent)).expect(1, '"reported": true');
   });
 
   await t.test('without one, the check is still sent', async () => {
