@@ -5,7 +5,7 @@ import test from 'node:test';
 import { claim, Fleet, startProxy } from './support/fleet.js';
 import { assertFindings, until } from './support/host.js';
 import { Sandbox, savedForms } from './support/sandbox.js';
-import { eventually, Server } from './support/server.js';
+import { eventually, makeCertificate, Server } from './support/server.js';
 
 const hangUp = (request) => request.socket.destroy();
 const check = (agent, ...flags) => agent.do('check', '--json', flags);
@@ -78,13 +78,11 @@ test('the token travels only over TLS that verifies, unless plain HTTP is allowe
   const fleet = new Fleet(t);
   const { box } = fleet;
   fleet.ship('v1');
-  box.ok('openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout tls.key ' +
-    '-out tls.pem -subj /CN=relevi -addext subjectAltName=IP:127.0.0.1');
-  const secure = new Server(t, box, { flags: ['--tls-cert', 'tls.pem', '--tls-key', 'tls.key'] });
-  const agent = fleet.agent(secure.url);
+  const secure = `https://localhost:${new Server(t, box, { flags: makeCertificate(box) }).port}`;
+  const agent = fleet.agent(secure);
 
   (await agent.do('apply')).expect(3, 'certificate');
-  agent.configure(secure.url, `ca_file: ${box.path('tls.pem')}`);
+  agent.configure(secure, `ca_file: ${box.path('fullchain.pem')}`);
   await agent.install('v1');
   (await check(agent)).expect(0, '"reported": true');
   // This reaches the test's own server, without being a loopback address.

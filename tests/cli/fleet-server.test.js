@@ -170,11 +170,11 @@ test('the list of targets sets the ledger beside what hosts say', async (t) => {
   });
 
   await t.test('one clean application does not cover for another, until that is forgotten', async () => {
-    const forget = () => fleet.server.request(fleet.admin, 'POST targets/web-1/forget', {});
+    const forget = (body = {}) => fleet.server.request(fleet.admin, 'POST targets/web-1/forget', body);
     await fleet.report(claim(v1, 'drift', { name: 'blog', path: '/blog.json' }));
     assert.equal((await fleet.report(claim(v2))).state, 'drifted');
+    (await forget({ environment: 'staging' })).expect(404, 'not_found', 'nothing to forget');
     assert.deepEqual((await forget()).expect(200).json, { forgotten: 2 });
-    (await forget()).expect(404, 'not_found', 'nothing to forget');
     assert.equal((await fleet.target()).state, 'unknown');
     await fleet.report(claim(v2));
     assert.deepEqual(fleet.states, ['clean', 'drifted', 'clean']);

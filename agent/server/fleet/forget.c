@@ -11,6 +11,7 @@ status_t fleet_forget(json_t **reply, ledger_t *ledger, const json_t *fields,
     const char *wanted = doc_text(fields, "environment");
     json_auto_t *host = NULL;
     const char *environment;
+    bool is_known = false;
     size_t count = 0;
     json_t *place;
 
@@ -20,10 +21,11 @@ status_t fleet_forget(json_t **reply, ledger_t *ledger, const json_t *fields,
         if ((wanted != NULL && !text_equal(wanted, environment)) ||
             !fleet_permits(environments, environment))
             continue;
+        is_known = true;
         count += json_array_size(doc_get(place, "applications"));
         json_array_clear(doc_get(place, "applications"));
     }
-    if (count == 0)
+    if (!is_known)
         return fault_missing(fault, "target %s has reported nothing to forget", target);
     TRY(hosts_save(ledger, target, host, fault));
     TRY(tables_commit(ledger, fault));
