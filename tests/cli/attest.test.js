@@ -8,7 +8,7 @@ import { toSignedEntity, Verifier } from '@sigstore/verify';
 import { Forge, hash, Key } from './support/forge.js';
 import { ALGORITHMS, decide, dump, saveTrust } from './support/keys.js';
 import { fakeDigest, Sandbox, savedForms } from './support/sandbox.js';
-import { sqliteTest } from './support/stores.js';
+import { directTest, sqliteTest } from './support/stores.js';
 
 const TYPE = 'application/vnd.in-toto+json';
 const ALLOWED = 'urn:relevi:allowed-release:v1:prod';
@@ -188,7 +188,7 @@ test('after rotations the current key attests, and the first key still suffices'
   verify(box, [bundle, ...box.records('--type', 'key_change')]).expect(0);
 });
 
-test("a revoked key's packet is not attested, and its attestations stop counting", async (t) => {
+directTest("a revoked key's packet is not attested, and its attestations stop counting", async (t) => {
   const box = new Sandbox(t).init();
   const packet = (await decide(box)).expect(0).json;
   const madeEarlier = attest(box, packet.id).json;

@@ -5,6 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Forge, Key, ledgerKey, seal } from './support/forge.js';
 import { DECIDE, restore, shipped } from './support/ledgers.js';
 import { Sandbox, seededRandom } from './support/sandbox.js';
+import { directTest } from './support/stores.js';
 import { check } from './support/verdicts.js';
 
 test('an edited record is reported, and nothing is built on it or exported', (t) => {
@@ -30,7 +31,7 @@ test('a record whose look-up columns were changed is not built on', (t) => {
   box.record('deployment', 'a', 'qa').expect(1, 'look-up columns of record 1', '[ledger.damaged]');
 });
 
-test('a ledger that has lost its tenant is damaged, not missing', (t) => {
+directTest('a ledger that has lost its tenant is damaged, not missing', (t) => {
   const box = shipped(t);
   box.forceEdit('DELETE FROM tenants');
   box.run(DECIDE).expect(1, 'has lost its tenant', '[ledger.damaged]');
@@ -69,7 +70,7 @@ for (const [what, script, message] of [
   ['seal', 'UPDATE tenants SET seal = NULL', 'seal: '],
   ['tenant', 'UPDATE tenants SET id = \'other\'', 'stored tenant'],
 ]) {
-  test(`verify notices a changed ${what}`, (t) => {
+  directTest(`verify notices a changed ${what}`, (t) => {
     const box = shipped(t);
     box.forceEdit(script);
     box.run('relevi verify').expect(1, 'INVALID', message);
@@ -102,7 +103,7 @@ test('concurrent writers wait their turn and never fork a chain', async (t) => {
   check(box, 'all.tar.gz').expect(0, 'VALID: 49 records, 1 release');
 });
 
-test('a writer that is killed leaves the ledger whole, with all that was acknowledged', async (t) => {
+directTest('a writer that is killed leaves the ledger whole, with all that was acknowledged', async (t) => {
   const box = shipped(t);
   const random = seededRandom(3);
   const acknowledged = [];
@@ -122,7 +123,7 @@ test('a writer that is killed leaves the ledger whole, with all that was acknowl
   assert.deepEqual(acknowledged.filter((id) => !stored.includes(id)), []);
 });
 
-test('each record of a long ledger is proved, and damage far into it is found', (t) => {
+directTest('each record of a long ledger is proved, and damage far into it is found', (t) => {
   const box = new Sandbox(t);
   const forge = new Forge();
   for (let i = 0; i < 301; i++) forge.ship(`r${i}`, 'prod');

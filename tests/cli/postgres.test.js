@@ -9,6 +9,7 @@ import { DECIDE, IMAGE, restore, shipped } from './support/ledgers.js';
 import { APPLICATION, Database, OWNER, PASSWORD, Postgres, SUPERUSER, boxOn,
   tool } from './support/postgres.js';
 import { ROOT, Sandbox } from './support/sandbox.js';
+import { Server } from './support/server.js';
 
 const postgres = Postgres.shared();
 const GUARDED = ['records', 'nodes', 'attachments', 'links', 'pruned'];
@@ -181,4 +182,17 @@ test('the manual\'s set-up, backup and restore work, and bring back the guards',
   const restored = new Database(postgres, 'restored');
   restored.run('SET session_replication_role = replica; TRUNCATE records').expect(3, 'append-only');
   restored.run('DELETE FROM records', APPLICATION).expect(3, 'permission denied');
+});
+
+test('a server warns of a role that could alter records, and of no other', (t) => {
+  const database = postgres.database();
+  const box = boxOn(t, database).init();
+  const roles = { heir: `IN ROLE ${OWNER}`, maker: 'CREATEROLE', filer: 'IN ROLE pg_write_server_files' };
+  for (const [role, power] of Object.entries(roles)) {
+    database.sql(`CREATE ROLE ${role} LOGIN PASSWORD '${PASSWORD}' ${power}; CALL admit('${role}')`);
+  }
+  const warned = [APPLICATION, OWNER, SUPERUSER, ...Object.keys(roles)].filter((role) =>
+    new Server(box, box, { env: database.env(role) }).log.includes('could alter records'));
+  const makerIsTame = Number(database.sql('SHOW server_version_num')) >= 160000;
+  assert.deepEqual(warned, [OWNER, SUPERUSER, 'heir', ...makerIsTame ? [] : ['maker'], 'filer']);
 });

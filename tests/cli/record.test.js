@@ -5,7 +5,7 @@ import fs from 'node:fs';
 import test from 'node:test';
 import { hash, hashJson, inputsHash, ledgerKey, rootHash } from './support/forge.js';
 import { REQUESTER, Sandbox, fakeDigest } from './support/sandbox.js';
-import { sqliteTest } from './support/stores.js';
+import { directTest, sqliteTest } from './support/stores.js';
 
 const image = (digit) => ['--image', `api=shop/api@${fakeDigest(digit)}`];
 
@@ -46,7 +46,7 @@ for (const algorithm of ['Ed25519', 'ES256', 'RS256']) {
   });
 }
 
-test('init keeps the key private and the ledger out of git, and never starts over', (t) => {
+directTest('init keeps the key private and the ledger out of git, and never starts over', (t) => {
   const box = new Sandbox(t);
   box.ok('git init -q');
   box.ok('relevi init');

@@ -4,6 +4,7 @@ import test from 'node:test';
 import { hash } from './support/forge.js';
 import { IMAGE, junitOf, scanOf, setPolicy } from './support/policies.js';
 import { Sandbox } from './support/sandbox.js';
+import { directTest } from './support/stores.js';
 
 const THEN = [['CVE-1', 'LOW'], ['CVE-2', 'LOW'], ['CVE-3', 'MEDIUM']];
 const TODAY = [['CVE-9', 'CRITICAL'], ['CVE-3', 'MEDIUM'], ['CVE-1', 'LOW']];
@@ -81,7 +82,7 @@ test('refusals have stable codes, and record nothing', (t) => {
   assert.equal(box.records().length, size);
 });
 
-test('if the record cannot be written, the diff is still printed, with a null ID', (t) => {
+directTest('if the record cannot be written, the diff is still printed, with a null ID', (t) => {
   const { box, replay } = decided(t);
   box.ok('rm -r .relevi/keys');
   const { json } = replay('--scan', box.write('today', scanOf(TODAY)), '--json')

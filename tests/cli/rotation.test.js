@@ -6,7 +6,7 @@ import { Forge, Key } from './support/forge.js';
 import { assertSigns, check, decide, PRIVATE, saveTrust, succeed, untouched } from './support/keys.js';
 import { Sandbox } from './support/sandbox.js';
 import { PIN, Token } from './support/softhsm.js';
-import { sqliteTest } from './support/stores.js';
+import { directTest, sqliteTest } from './support/stores.js';
 import { Vault } from './support/vault.js';
 
 const keys = (box) => box.ok('relevi key list --json').json;
@@ -27,7 +27,7 @@ async function robbed(t) {
   return { box, steal };
 }
 
-test('file, Vault, SoftHSM: the bundle verifies from the first key alone', async (t) => {
+directTest('file, Vault, SoftHSM: the bundle verifies from the first key alone', async (t) => {
   const box = new Sandbox(t).init();
   const vault = await Vault.start(t);
   const first = saveTrust(box, 'first.pem', '--pem');
@@ -54,7 +54,7 @@ test('file, Vault, SoftHSM: the bundle verifies from the first key alone', async
     'vault://transit/release?version=1', 'pkcs11:token=release');
 });
 
-test('a rotation is signed by the outgoing key, which is then retired', async (t) => {
+directTest('a rotation is signed by the outgoing key, which is then retired', async (t) => {
   const box = new Sandbox(t);
   const [outgoing, incoming] = [new Key('RS256'), new Key('ES256')];
   box.init('--key', box.write('old.pem', outgoing.privatePem, PRIVATE));
@@ -85,7 +85,7 @@ sqliteTest('a generated key is private, keeps the algorithm, and moves with the 
   await assertSigns(box, 'trust.json');
 });
 
-test('RELEVI_KEY is the outgoing key, and each key may have its own passphrase', (t) => {
+directTest('RELEVI_KEY is the outgoing key, and each key may have its own passphrase', (t) => {
   const box = new Sandbox(t);
   const locked = (passphrase) => box.write(`${passphrase}.pem`, new Key().privateKey
     .export({ type: 'pkcs8', format: 'pem', cipher: 'aes-256-cbc', passphrase }), PRIVATE);
@@ -99,7 +99,7 @@ test('RELEVI_KEY is the outgoing key, and each key may have its own passphrase',
   assert.deepEqual(statuses(box), ['retired', 'active']);
 });
 
-test('a change that is refused leaves no record and no key file', async (t) => {
+directTest('a change that is refused leaves no record and no key file', async (t) => {
   const box = new Sandbox(t).init();
   box.ok('relevi key recover');
   box.ok('relevi key rotate');
@@ -120,7 +120,7 @@ test('a change that is refused leaves no record and no key file', async (t) => {
   assert.equal(fs.readdirSync(box.path('.relevi/keys')).length, 2);
 });
 
-test('a new key that fails at the seal does not take over', async (t) => {
+directTest('a new key that fails at the seal does not take over', async (t) => {
   const box = new Sandbox(t).init();
   const vault = await Vault.start(t);
   vault.create('transit/release', 'ed25519');
@@ -238,7 +238,7 @@ test('a recovery names each key that was rotated out since the checkpoint', (t) 
   assert.deepEqual(statuses(box), ['retired', 'revoked', 'revoked', 'revoked', 'active']);
 });
 
-test('a revocation of no key, or a key that came back, does not lock the ledger', (t) => {
+directTest('a revocation of no key, or a key that came back, does not lock the ledger', (t) => {
   const box = new Sandbox(t);
   const forge = new Forge();
   const [first, second] = [forge.key, new Key()];

@@ -37,5 +37,6 @@ export function pad(box, database, size) {
     INSERT INTO links SELECT 1, sequence, id::bytea FROM records WHERE id LIKE 'id%0';
     UPDATE tenants SET seal = '${JSON.stringify(sealed)}';
     COPY nodes FROM STDIN;\n${nodes.filter(({ span, start }) => start + span > real.length)
-    .map(({ span, start, hash }) => `1\t${span}\t${start}\t\\\\x${hash.toString('hex')}\n`).join('')}\\.\n`);
+    .map(({ span, start, hash }) => `1\t${span}\t${start}\t\\\\x${hash.toString('hex')}\n`).join('')}\\.
+    SELECT pg_stat_force_next_flush()`);
 }

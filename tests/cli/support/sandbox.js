@@ -100,13 +100,14 @@ export class Sandbox {
     return fs.existsSync(this.path(name));
   }
 
-  #options({ env, ...options }) {
-    return { cwd: this.folder, env: { ...this.env, ...env }, timeout: TIME_LIMIT_MS, ...options };
+  #options(command, { env, ...options }) {
+    return { cwd: this.folder, timeout: TIME_LIMIT_MS, ...options,
+      env: { ...this.env, ...this.store.envFor?.(this, words(command)), ...env } };
   }
 
   run(command, options = {}) {
     const [program, ...rest] = words(command);
-    const ran = spawnSync(program, rest, { maxBuffer: 1 << 30, ...this.#options(options) });
+    const ran = spawnSync(program, rest, this.#options(command, { maxBuffer: 1 << 30, ...options }));
     if (ran.error && ran.error.code !== 'EPIPE') throw ran.error;
     return new Result(words(command), ran.status, ran.signal, ran.stdout, ran.stderr);
   }
@@ -123,7 +124,7 @@ export class Sandbox {
   // The promise gives a Result, and has the running process as `child`.
   start(command, { input, ...options } = {}) {
     const [program, ...rest] = words(command);
-    const child = spawn(program, rest, this.#options(options));
+    const child = spawn(program, rest, this.#options(command, options));
     const output = [child.stdout, child.stderr].map((stream) => {
       const pieces = [];
       stream.on('data', (piece) => pieces.push(piece));
