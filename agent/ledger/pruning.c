@@ -1,19 +1,12 @@
 #include "agent/ledger/pruning.h"
 
-#include <inttypes.h>
-#include <stdio.h>
-
 #include "agent/ledger/internal.h"
 
 #define UNSCRUBBED "'unscrubbed'"
 
-enum {
-    SCRUB_WAIT_MS = 2000 /* writers wait meanwhile */
-};
-
 static bool is_sqlite(const ledger_t *ledger)
 {
-    return ledger->database->label == NULL;
+    return ledger->database->empty_log != NULL;
 }
 
 static status_t keep_size(void *context, const value_t *columns, fault_t *fault)
@@ -92,32 +85,11 @@ static status_t rewrite_if_noted(ledger_t *ledger, fault_t *fault)
     return ledger_run(ledger, &(statement_t){clear, VALUES(value_text(id.data))}, fault);
 }
 
-static status_t set_wait(ledger_t *ledger, int64_t ms, fault_t *fault)
-{
-    char sql[64];
-
-    snprintf(sql, sizeof(sql), "PRAGMA busy_timeout = %" PRId64, ms);
-    return ledger_run(ledger, &(statement_t){sql}, fault);
-}
-
 status_t ledger_scrub(bool *done, ledger_t *ledger, fault_t *fault)
 {
-    int64_t usual_ms = 0;
-    int64_t blocked = 1;
-
     *done = !is_sqlite(ledger);
     if (*done)
         return STATUS_OK;
     TRY(rewrite_if_noted(ledger, fault));
-    TRY(ledger_run(ledger,
-                   &(statement_t){"PRAGMA busy_timeout", NULL, 0, row_keep_integer, &usual_ms},
-                   fault));
-    TRY(set_wait(ledger, SCRUB_WAIT_MS, fault));
-    status_t status = ledger_run(
-        ledger,
-        &(statement_t){"PRAGMA wal_checkpoint(TRUNCATE)", NULL, 0, row_keep_integer, &blocked},
-        fault);
-    *done = blocked == 0;
-    TRY(set_wait(ledger, usual_ms, fault));
-    return status;
+    return ledger->database->empty_log(ledger->database, done, fault);
 }

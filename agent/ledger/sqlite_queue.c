@@ -11,6 +11,7 @@
 
 #define SECOND_US INT64_C(1000000)
 #define LONGEST_WAIT_US (300 * SECOND_US)
+#define HURRIED_WAIT_US (2 * SECOND_US)
 #define PATIENCE_US (2 * SECOND_US) /* then try out of turn: one ahead may be suspended */
 
 enum {
@@ -72,5 +73,5 @@ int sqlite_queue_on_busy(void *context, int attempts)
     int64_t waited = now_us() - queue->busy_since_us;
     nap(NAP_US, waited);
     await_turn(queue);
-    return waited < LONGEST_WAIT_US;
+    return waited < (queue->is_hurried ? HURRIED_WAIT_US : LONGEST_WAIT_US);
 }

@@ -5,6 +5,10 @@
 
 #include "agent/ledger/internal.h"
 
+#define SELECT_RECORDS                                                                             \
+    "SELECT sequence, hash, body, (SELECT count(*) FROM links WHERE tenant = $1"                   \
+    " AND links.sequence = records.sequence) FROM records WHERE tenant = $1"
+
 typedef struct {
     ledger_t *ledger;
     const sink_t *sink;
@@ -80,13 +84,25 @@ static status_t send_record(void *context, const value_t *columns, fault_t *faul
                       fault);
 }
 
+/* One by one, because a planner that was asked for them together might walk the whole ledger. */
+static status_t send_selected(void *context, const value_t *columns, fault_t *fault)
+{
+    streaming_t *streaming = context;
+
+    return ledger_run(streaming->ledger,
+                      &(statement_t){SELECT_RECORDS " AND sequence = $2",
+                                     VALUES(streaming->ledger->tenant, columns[0]), send_record,
+                                     streaming},
+                      fault);
+}
+
 static void append_selection(buffer_t *out, const char *matches, const ledger_part_t *part)
 {
     buffer_printf(out,
-                  " AND sequence IN (SELECT sequence FROM records WHERE %s"
-                  " UNION ALL SELECT sequence FROM records WHERE " LOOK_UP_TENANT
+                  "SELECT sequence FROM (SELECT sequence FROM records WHERE %s"
+                  " UNION SELECT sequence FROM records WHERE " LOOK_UP_TENANT
                   " AND type = '" TYPE_KEY_CHANGE "'"
-                  " UNION ALL SELECT sequence FROM records WHERE " LOOK_UP_TENANT "%s"
+                  " UNION SELECT sequence FROM records WHERE " LOOK_UP_TENANT "%s"
                   " AND release_id IN (SELECT release_id FROM records WHERE %s",
                   matches, part->packets_only ? " AND role <> '" ROLE_OTHER "'" : "", matches);
     for (size_t i = 0; i < part->also_count; i++)
@@ -95,7 +111,7 @@ static void append_selection(buffer_t *out, const char *matches, const ledger_pa
                             : " UNION ALL SELECT release_id FROM records WHERE tenant = $1"
                               " AND sequence IN (",
                       part->also[i]);
-    buffer_append_text(out, part->also_count > 0 ? ")))" : "))");
+    buffer_append_text(out, part->also_count > 0 ? "))) AS wanted" : ")) AS wanted");
 }
 
 static status_t send_records(streaming_t *streaming, fault_t *fault)
@@ -107,13 +123,13 @@ static status_t send_records(streaming_t *streaming, fault_t *fault)
     sql_append_condition(&matches, &sql, streaming->ledger,
                          scope != NULL ? scope : &(ledger_query_t){0});
     TRY(buffer_check(&matches, fault));
-    buffer_append_text(&sql.text,
-                       "SELECT sequence, hash, body, (SELECT count(*) FROM links WHERE tenant = $1"
-                       " AND links.sequence = records.sequence) FROM records WHERE tenant = $1");
     if (scope != NULL)
         append_selection(&sql.text, matches.data, streaming->part);
+    else
+        buffer_append_text(&sql.text, SELECT_RECORDS);
     buffer_append_text(&sql.text, " ORDER BY sequence");
-    TRY(sql_run(streaming->ledger, &sql, send_record, streaming, fault));
+    TRY(sql_run(streaming->ledger, &sql, scope != NULL ? send_selected : send_record, streaming,
+                fault));
     return omit_until(streaming, ledger_size(streaming->ledger), fault);
 }
 

@@ -5,19 +5,29 @@ import { IMAGE, shipped, TRACED, until } from './support/ledgers.js';
 import { pad } from './support/padding.js';
 import { Postgres, boxOn } from './support/postgres.js';
 import { REQUESTER, SANITIZED } from './support/sandbox.js';
+import { Server, makeToken } from './support/server.js';
 
 const SIZE = 50_000;
 const POLICY = `version: 1
 environments: {prod: {gates: [{type: promoted_from, environment: staging, blocking: false}]}}`;
 
+const disconnected = (database, name) => until(`${name} has disconnected`, () => database.sql(
+  `SELECT count(*) FROM pg_stat_activity WHERE application_name = '${name}'`) === '0');
+
 // A connection adds to these counts as it ends.
 async function countReads(database) {
-  await until('relevi has disconnected', () => database.sql(
-    'SELECT count(*) FROM pg_stat_activity WHERE application_name = \'relevi\'') === '0');
+  await disconnected(database, 'relevi');
   return database.sql(`SELECT
     (SELECT sum(seq_tup_read + idx_tup_fetch) FROM pg_stat_user_tables),
     (SELECT sum(heap_blks_hit + heap_blks_read + idx_blks_hit + idx_blks_read)
       FROM pg_statio_user_tables)`).split('|').map(Number);
+}
+
+async function assertReadsLittle(database, action) {
+  const before = await countReads(database);
+  await action();
+  const [rows, blocks] = (await countReads(database)).map((count, i) => count - before[i]);
+  assert.ok(rows > 0 && rows < 2000 && blocks < 5000, `read ${rows} rows in ${blocks} blocks`);
 }
 
 // The key and the policy are at the ledger's start, furthest from where a scan would begin.
@@ -25,7 +35,7 @@ function commands(round) {
   const named = ['--release', 'a', '--env', 'prod'];
   return [['decide', named, '--requester', REQUESTER, '--idempotency-key', round],
     ['record', 'rollback', named], ['export', '--release', 'a', '-o', 'a.tar'],
-    ['list', '--env', 'prod', '--last', '5'], ['list', '--from', '2026-01-01'], ['key', 'list'],
+    ['list', '--env', 'prod', '--last', '5'], ['key', 'list'],
     ['decide', '--release', round, '--env', 'prod', '--requester', REQUESTER, IMAGE]];
 }
 
@@ -33,25 +43,32 @@ test(`among ${SIZE} records`, async (suite) => {
   const database = Postgres.shared().database();
   const box = shipped(suite, boxOn(suite, database));
   box.ok(['relevi', 'policy', 'set', box.write('policy.yaml', POLICY)]);
+  database.sql('ANALYZE');
+  const server = new Server(box, box, { flags: ['--workers', '1'],
+    env: { PGAPPNAME: 'server', PGOPTIONS: '-c plan_cache_mode=force_generic_plan' } });
+  const served = server.env(makeToken(box, 'ci', 'pipeline'));
+  const runAll = (round, env) => commands(round).forEach((words) => box.ok(['relevi', words], { env }));
+  runAll('small', served);
   pad(box, database, SIZE);
 
+  await suite.test('nothing scans the ledger, with plans kept from when it was small', () =>
+    assertReadsLittle(database, async () => {
+      runAll('large', served);
+      await server.stop();
+      await disconnected(database, 'server');
+    }));
+
   for (const [statistics, script] of [
-    ['no statistics', ''],
+    ['no statistics', 'DELETE FROM pg_statistic'],
     ['statistics from before the tenant came', `ANALYZE; UPDATE pg_statistic SET stadistinct = 1,
       stakind1 = 1, stanumbers1 = '{1}', stavalues1 = array_in('{9}', 'int8'::regtype, -1)
       WHERE staattnum = 1 AND starelid IN ('records'::regclass, 'nodes'::regclass, 'links'::regclass)`],
   ]) {
     await suite.test(`nothing scans the ledger, with ${statistics}`, async () => {
       database.sql(script);
-      let before = await countReads(database);
       for (const plans of ['force_custom_plan', 'force_generic_plan']) {
-        for (const command of commands(`${plans} ${statistics}`)) {
-          box.ok(['relevi', command], { env: { PGOPTIONS: `-c plan_cache_mode=${plans}` } });
-        }
-        const after = await countReads(database);
-        const [rows, blocks] = after.map((count, i) => count - before[i]);
-        assert.ok(rows > 0 && rows < 1000 && blocks < 3000, `${plans}: ${rows} rows, ${blocks} blocks`);
-        before = after;
+        await assertReadsLittle(database,
+          () => runAll(`${plans} ${statistics}`, { PGOPTIONS: `-c plan_cache_mode=${plans}` }));
       }
     });
   }

@@ -124,7 +124,7 @@ test('a name that PostgreSQL cannot hold is refused, and nothing is stored', (t)
   box.run(['relevi', 'import', forge.write(box), '--trust', box.write('key.pem', forge.key.pem)])
     .expect(2, 'cannot index a name or an ID of more than 2,600 bytes');
   box.run('relevi list').expect(2, 'no ledger');
-  box.init().shell('relevi list --release $\'\\xff\'').expect(2, 'not valid UTF-8');
+  box.init().shell('relevi list --tenant $\'\\xff\'').expect(2, 'not valid UTF-8');
 });
 
 test('a password is refused in an argument, and no message shows one', (t) => {

@@ -59,7 +59,7 @@ test('what is wrong with the content is named, and nothing is stored', (t) => {
     [withNumber(`${'['.repeat(64)}${']'.repeat(64)}`), 'limit of 64 levels'],
     [content({ log: 'x'.repeat(9 << 20) }), 'limit of 8 MiB'],
     [content({ release: { name: 'a', components: Array(1001).fill({}) } }), 'limit of 1000'],
-    [[], 'content must be an object'],
+    [[1], 'content must be an object'],
     [content({ actors: undefined }), 'content.actors is missing'],
     [content({ decision: { result: 'yes' } }), 'content.decision.result must be allow or deny'],
     [content({ timeline: { requestedAt: '22/05/2026' } }), 'requestedAt must be an RFC 3339 time'],

@@ -7,6 +7,7 @@ import test from 'node:test';
 import { Forge } from './support/forge.js';
 import { DECIDE, IMAGE, restore, shipped, TRACED, until } from './support/ledgers.js';
 import { REQUESTER, Sandbox } from './support/sandbox.js';
+import { Server, makeToken } from './support/server.js';
 
 test('triggers refuse every way to change what is stored', (t) => {
   const box = shipped(t);
@@ -71,21 +72,28 @@ test('appending, and exporting one release, do not scan the ledger', (t) => {
   }
 });
 
-// Takes the write lock, and queues a writer for each release, one after the other.
-async function queueUp(t, box, releases) {
-  const holder = spawn('sqlite3', [box.path('.relevi/ledger.sqlite')]);
+// Gives the function that lets go of it.
+async function holdWriteLock(t, box) {
+  const holder = spawn('sqlite3', ['-cmd', '.timeout 60000', box.path('.relevi/ledger.sqlite')]);
   t.after(() => holder.stdin.end());
   holder.stdin.write('BEGIN IMMEDIATE; SELECT 1;\n');
   await once(holder.stdout, 'data');
+  return () => holder.stdin.end();
+}
+
+const joinsQueue = (pid) => until('it is in the queue', () => fs.readdirSync(`/proc/${pid}/fdinfo`)
+  .some((fd) => /OFDLCK/.test(readIfThere(`/proc/${pid}/fdinfo/${fd}`))));
+
+// Takes the write lock, and queues a writer for each release, one after the other.
+async function queueUp(t, box, releases) {
+  const release = await holdWriteLock(t, box);
   const writers = [];
-  for (const release of releases) {
-    const writer = box.start(['relevi', 'decide', '--release', release, '--env', 'prod', IMAGE,
-      '--requester', REQUESTER]);
-    await until(`${release} is in the queue`, () => fs.readdirSync(`/proc/${writer.child.pid}/fdinfo`)
-      .some((fd) => /OFDLCK/.test(readIfThere(`/proc/${writer.child.pid}/fdinfo/${fd}`))));
-    writers.push(writer);
+  for (const name of releases) {
+    writers.push(box.start(['relevi', 'decide', '--release', name, '--env', 'prod', IMAGE,
+      '--requester', REQUESTER]));
+    await joinsQueue(writers.at(-1).child.pid);
   }
-  return { writers, release: () => holder.stdin.end() };
+  return { writers, release };
 }
 
 function readIfThere(path) {
@@ -117,4 +125,16 @@ test('a writer that is killed or suspended in the queue does not block the next'
   suspended.child.kill('SIGCONT');
   (await suspended).expect(0);
   assert.deepEqual(box.records().slice(1).map(({ content }) => content.release.name), ['c', 'b']);
+});
+
+test('a server that has pruned still waits for the lock', async (t) => {
+  const box = shipped(t);
+  const server = new Server(box, box, { flags: ['--workers', '1'] });
+  const [owner, pipeline] = ['owner', 'pipeline'].map((role) => server.env(makeToken(box, role, role)));
+  box.ok('relevi prune', { env: owner });
+  const release = await holdWriteLock(t, box);
+  const writing = box.start(DECIDE, { env: pipeline });
+  await joinsQueue(server.pid);
+  release();
+  (await writing).expect(0);
 });
