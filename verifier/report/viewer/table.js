@@ -86,6 +86,7 @@ export class PagedTable {
   #search = el('input', { type: 'search', placeholder: 'Search' });
   #back = button('Previous', () => this.#show(this.#first - PAGE_ROWS));
   #on = button('Next', () => this.#show(this.#first + PAGE_ROWS));
+  #tools = el('div', { class: 'tools' }, this.#search, this.#status, this.#back, this.#on);
 
   /**
    * @param {string} name
@@ -98,13 +99,20 @@ export class PagedTable {
     this.rows = rows;
     this.found = rows;
     this.#search.ariaLabel = `Search ${name}`;
-    this.#search.addEventListener('input', () => {
-      this.found = matching(rows, this.#search.value);
-      this.#show(0);
-    });
-    const tools = el('div', { class: 'tools' }, this.#search, this.#status, this.#back, this.#on);
-    this.element = el('div', {}, rows.length > PAGE_ROWS && tools, this.#holder);
-    this.#show(0);
+    this.#search.addEventListener('input', () => this.setRows(this.rows, 0));
+    this.element = el('div', {}, this.#tools, this.#holder);
+    this.setRows(rows);
+  }
+
+  /**
+   * Keeps the search, and the page if there still is such a one.
+   * @param {Row[]} rows
+   */
+  setRows(rows, first = this.#first) {
+    this.rows = rows;
+    this.found = matching(rows, this.#search.value);
+    this.#tools.hidden = rows.length <= PAGE_ROWS && this.found === rows;
+    this.#show(first < this.found.length ? first : 0);
   }
 
   /**
