@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include "common/base/atomic_file.h"
+#include "common/base/file.h"
 #include "common/base/text.h"
 #include "verifier/cli/output.h"
 #include "verifier/report/csv.h"
@@ -47,16 +48,27 @@ static bool is_same_file(const char *a, const char *b)
            first.st_dev == second.st_dev && first.st_ino == second.st_ino;
 }
 
-static status_t check_spares_inputs(const char *path, const arguments_t *arguments, fault_t *fault)
+static bool is_read(const char *path, const arguments_t *arguments)
 {
-    bool is_input = is_same_file(path, arguments_operand(arguments)) ||
-                    is_same_file(path, arguments_value(arguments, "since"));
-
     for (size_t i = 0; arguments_value_at(arguments, "trust", i) != NULL; i++)
-        is_input |= is_same_file(path, arguments_value_at(arguments, "trust", i));
-    if (is_input)
+        if (is_same_file(path, arguments_value_at(arguments, "trust", i)))
+            return true;
+    return is_same_file(path, arguments_operand(arguments)) ||
+           is_same_file(path, arguments_value(arguments, "since"));
+}
+
+static status_t check_spares_evidence(const char *path, const arguments_t *arguments,
+                                      fault_t *fault)
+{
+    SCOPED(buffer_free) buffer_t folder = {0};
+
+    if (is_read(path, arguments))
         return fault_input(fault, "-o %s would replace a file that is read; give another name",
                            path);
+    file_append_parent(&folder, path);
+    TRY(buffer_check(&folder, fault));
+    if (is_same_file(buffer_text(&folder), arguments_operand(arguments)))
+        return fault_input(fault, "-o %s is inside the bundle, which would then be invalid", path);
     return STATUS_OK;
 }
 
@@ -72,7 +84,7 @@ static status_t read_destination(destination_t *to, const arguments_t *arguments
         return fault_input(fault, "--table is for CSV; add --format csv");
     if (to->path == NULL && to->format == REPORT_PDF && isatty(STDOUT_FILENO))
         return fault_input(fault, "a PDF is not for a terminal; give -o FILE");
-    return check_spares_inputs(to->path, arguments, fault);
+    return to->path != NULL ? check_spares_evidence(to->path, arguments, fault) : STATUS_OK;
 }
 
 static status_t read_options(report_options_t *options, const arguments_t *arguments,

@@ -106,6 +106,15 @@ static status_t note_unreplayed(const builder_t *builder, fault_t *fault)
                      fault);
 }
 
+static status_t replay(builder_t *builder, const verdict_t *verdict, const check_options_t *checks,
+                       fault_t *fault)
+{
+    json_auto_t *report = NULL;
+
+    TRY(walk_replay(&report, &builder->walk, verdict, checks, fault));
+    return builder_take_replay(builder, report, fault);
+}
+
 static status_t survey(builder_t *builder, const verdict_t *verdict, const check_options_t *checks,
                        fault_t *fault)
 {
@@ -116,13 +125,16 @@ static status_t survey(builder_t *builder, const verdict_t *verdict, const check
     builder->end.ms = period->has_end ? period->end_ms : INT64_MAX;
     TRY(flow_init(&builder->flow, &builder->options->scope, fault));
     TRY(builder->options->type == REPORT_COMPLIANCE_SUMMARY
-            ? builder_replay(builder, verdict, checks, fault)
+            ? replay(builder, verdict, checks, fault)
             : note_unreplayed(builder, fault));
     TRY(walk_events(&builder->walk, &(visitor_t){builder, watch, take_event}, fault));
     TRY(watch(builder, NULL, fault));
     TRY(add_running(builder, fault));
     TRY(add_flow(builder, fault));
-    TRY(totals_list(builder->document, &builder->totals, fault));
+    TRY(totals_list_environments(builder->document, &builder->totals, fault));
+    /* Another type would give 0 for the kinds that it does not look for. */
+    if (builder->options->type == REPORT_COMPLIANCE_SUMMARY)
+        TRY(totals_list_exceptions(builder->document, &builder->totals, fault));
     TRY(totals_compose_summary(&summary, &builder->totals, fault));
     return doc_set(builder->document, "summary", summary, fault);
 }

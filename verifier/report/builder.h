@@ -37,8 +37,7 @@ MUST_CHECK status_t document_add_figures(json_t *document, fault_t *fault);
 /* entries.c: counts an event that is in scope, and lists it if the report's type does. */
 MUST_CHECK status_t builder_add_event(builder_t *builder, const event_t *event, fault_t *fault);
 /* divergences.c */
-MUST_CHECK status_t builder_replay(builder_t *builder, const verdict_t *verdict,
-                                   const check_options_t *checks, fault_t *fault);
+MUST_CHECK status_t builder_take_replay(builder_t *builder, const json_t *replay, fault_t *fault);
 MUST_CHECK status_t builder_add_divergence(const builder_t *builder, event_t *event,
                                            fault_t *fault);
 /* packet.c: makes the document one about this event's record. */

@@ -17,36 +17,42 @@ static json_t *describe(const json_t *mismatch)
     return wording_take(&text);
 }
 
-static status_t add_notes(json_t *document, const json_t *replay, fault_t *fault)
+static double figure(const json_t *replay, const char *name)
+{
+    return json_number_value(doc_get(replay, name));
+}
+
+static status_t add_note(json_t *document, const json_t *replay, double replayed, double matched,
+                         fault_t *fault)
 {
     buffer_t text = {0};
 
-    buffer_printf(&text, "Replay of all the evidence: %.0f of %.0f decisions came out the same.",
-                  json_number_value(doc_get(replay, "matched_entries")),
-                  json_number_value(doc_get(replay, "replayed_entries")));
+    if (replayed > 0)
+        buffer_printf(&text,
+                      "Replay of all the evidence: %.0f of %.0f decisions came out the same.",
+                      matched, replayed);
+    else
+        buffer_append_text(&text, "The evidence has no decision that could be replayed.");
     DOC_EACH (note, doc_get(replay, "notes"))
         wording_append_after(&text, " ", note);
     return head_note(document, wording_take(&text), fault);
 }
 
-status_t builder_replay(builder_t *builder, const verdict_t *verdict, const check_options_t *checks,
-                        fault_t *fault)
+status_t builder_take_replay(builder_t *builder, const json_t *replay, fault_t *fault)
 {
-    json_auto_t *replay = NULL;
-
-    TRY(walk_replay(&replay, &builder->walk, verdict, checks, fault));
     json_t *mismatches = doc_get(replay, "mismatches");
-    double diverged = json_number_value(doc_get(replay, "replayed_entries")) -
-                      json_number_value(doc_get(replay, "matched_entries"));
-    if (diverged > (double)json_array_size(mismatches))
+    double replayed = figure(replay, "replayed_entries") + figure(replay, "replayed_receipts");
+    double matched = figure(replay, "matched_entries") + figure(replay, "matched_receipts");
+
+    if (replayed - matched > (double)json_array_size(mismatches))
         return fault_no(
             fault, "report.too_many_divergences",
-            "%.0f decisions diverge, more than the %zu that can be listed; see `replay`", diverged,
-            json_array_size(mismatches));
+            "%.0f decisions diverge, more than the %zu that can be listed; see `replay`",
+            replayed - matched, json_array_size(mismatches));
     TRY(doc_pack(&builder->divergences, fault, "{}"));
     DOC_EACH (mismatch, mismatches)
         TRY(doc_set(builder->divergences, doc_text(mismatch, "id"), describe(mismatch), fault));
-    return add_notes(builder->document, replay, fault);
+    return add_note(builder->document, replay, replayed, matched, fault);
 }
 
 status_t builder_add_divergence(const builder_t *builder, event_t *event, fault_t *fault)

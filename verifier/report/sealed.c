@@ -17,7 +17,7 @@ static status_t check_content(const record_t *record, const tree_head_t *seal, f
 static status_t check_signature(const record_t *record, const pin_t *pin, fault_t *fault)
 {
     if (pin == NULL)
-        return fault_no(fault, "key.untrusted", "its signer, %s, is none of the ledger's keys",
+        return fault_no(fault, "trust.unknown_key", "its signer, %s, is none of the ledger's keys",
                         record->signer_ref);
     return record_check_signature(record, pin->key, fault);
 }

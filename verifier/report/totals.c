@@ -105,13 +105,18 @@ status_t totals_compose_summary(json_t **summary, const totals_t *totals, fault_
     return STATUS_OK;
 }
 
-status_t totals_list(json_t *document, const totals_t *totals, fault_t *fault)
+status_t totals_list_environments(json_t *document, const totals_t *totals, fault_t *fault)
 {
     const char *name;
     json_t *row;
 
     json_object_foreach (totals->environments, name, row)
         TRY(doc_push(doc_get(document, "environments"), json_incref(row), fault));
+    return STATUS_OK;
+}
+
+status_t totals_list_exceptions(json_t *document, const totals_t *totals, fault_t *fault)
+{
     for (size_t i = 0; i < EXCEPTION_KIND_COUNT; i++)
         TRY(doc_push(doc_get(document, "exceptionCounts"),
                      json_pack("{ss ss ss sf sb}", "kind", exception_kinds[i].name, "title",

@@ -31,8 +31,11 @@ MUST_CHECK status_t totals_add(totals_t *totals, const event_t *event, fault_t *
 /* With NULL for `totals`, every figure is null. */
 MUST_CHECK status_t totals_compose_summary(json_t **summary, const totals_t *totals,
                                            fault_t *fault);
-/* Fills a document's `environments` and `exceptionCounts`. */
-MUST_CHECK status_t totals_list(json_t *document, const totals_t *totals, fault_t *fault);
+/* These fill a document's `environments` and `exceptionCounts`. */
+MUST_CHECK status_t totals_list_environments(json_t *document, const totals_t *totals,
+                                             fault_t *fault);
+MUST_CHECK status_t totals_list_exceptions(json_t *document, const totals_t *totals,
+                                           fault_t *fault);
 void totals_free(totals_t *totals);
 
 #endif

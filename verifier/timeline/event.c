@@ -130,6 +130,8 @@ static json_t *compose_actor(const event_t *event)
         return doc_string(event_actor(event));
     if (record_is(record, TYPE_POLICY_CHANGE))
         return wording_person(doc_get(record->content, "policy.requester"));
+    if (record_is(record, TYPE_RETENTION))
+        return wording_person(doc_get(record->content, "retention.requester"));
     if (record_is(record, TYPE_SETTINGS_CHANGE))
         return wording_person(doc_get(record->content, "settings.requester"));
     return wording_person(doc_get(event_verdict(event), "actors.requester"));
