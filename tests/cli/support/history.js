@@ -42,7 +42,8 @@ export class History extends Forge {
   replay(decision, result) {
     return this.append('replay', { mode: 'as_of', parentEvidenceId: decision.id,
       parentEvidenceHash: decision.contentHash, execution: { artifacts: [] },
-      replay: { originalResult: decision.content.decision.result, decision: { result, reasons: [], gates: [] } } });
+      replay: { originalResult: decision.content.decision.result,
+        decision: { result, reasons: [], gates: [] } } });
   }
 
   // A receipt that denies, as any does while no policy is active.
@@ -50,7 +51,8 @@ export class History extends Forge {
     return forgeReceipt(this, '', { before: (content) => {
       Object.assign(content.action, { actor, tool });
       Object.assign(content.policySnapshot, { bundleHash: null, bundleYaml: null });
-      Object.assign(content, { decision: { result: 'deny', reasons: [], gates: [] }, ...more }).actors.requester.name = actor;
+      Object.assign(content, { decision: { result: 'deny', reasons: [], gates: [] }, ...more });
+      content.actors.requester.name = actor;
     } });
   }
 
@@ -59,7 +61,8 @@ export class History extends Forge {
     const box = new Sandbox(t);
     const lines = this.records.map((record, i) =>
       (!keeps || keeps(record) || record.packetType === 'key_change' ? record : omitted(this.records, i)));
-    this.write(box, 'bundle', { lines, manifest: this.manifest({ lines, scope: keeps ? { release: 'some' } : {} }) });
+    this.write(box, 'bundle',
+      { lines, manifest: this.manifest({ lines, scope: keeps ? { release: 'some' } : {} }) });
     box.write('trust.json', this.firstKey.pem);
     const command = (name) => (...flags) =>
       box.run(['relevi-verify', name, 'bundle', '--trust', 'trust.json', flags]);
@@ -111,11 +114,14 @@ export function randomHistory(seed, steps) {
       content.timeline.completedAt = history.now;
       content.timeline.startedAt = took === null ? null : new Date(clock - took).toISOString();
       if (!allowed && overridden) content.override = { reason: 'outage' };
-      if (kind === 'ab_promotion') content.abPromotion = { otherRelease: { id: other, name: other }, trafficPercent: 20 };
+      if (kind === 'ab_promotion') {
+        content.abPromotion = { otherRelease: { id: other, name: other }, trafficPercent: 20 };
+      }
     };
     note({ ...common, kind, status, took, app, names, approver, other: kind === 'ab_promotion' ? other : null,
       exceptions: allowed ? [] : [overridden ? 'override' : 'undecided'] },
-    () => (allowed ? history.deploy(decision, execute, kind) : history.packet(kind, release, environment, execute)));
+    () => (allowed ? history.deploy(decision, execute, kind)
+      : history.packet(kind, release, environment, execute)));
   }
 
   for (let step = 0; step < steps; step++) {
@@ -134,11 +140,13 @@ export function modelRunning(facts, time) {
   const installed = new Map();
   for (const fact of facts.filter((f) => f.time <= time && f.status === 'succeeded')) {
     for (const host of fact.names.length > 0 ? fact.names : HOSTS[fact.environment]) {
-      const stays = (installed.get(host) ?? []).filter((old) => old.app !== fact.app || old.release === fact.other);
+      const stays = (installed.get(host) ?? [])
+        .filter((old) => old.app !== fact.app || old.release === fact.other);
       installed.set(host, [...stays, fact]);
     }
   }
-  return [...installed].flatMap(([host, list]) => list.map((f) => `${host} ${f.release} ${f.approver}`)).sort();
+  return [...installed].flatMap(([host, list]) => list.map((f) => `${host} ${f.release} ${f.approver}`))
+    .sort();
 }
 
 export function modelSummary(facts) {
@@ -156,6 +164,7 @@ export function modelSummary(facts) {
     deniedDecisions: count((f) => f.kind === 'denied'),
     exceptions: facts.flatMap((f) => f.exceptions).length,
     timedDeployments: times.length,
-    averageDeploymentTime: times.length > 0 ? Math.round(times.reduce((a, b) => a + b) / times.length) / 1000 : null,
+    averageDeploymentTime: times.length === 0 ? null
+      : Math.round(times.reduce((a, b) => a + b) / times.length) / 1000,
   };
 }
