@@ -54,7 +54,8 @@ test('the manual\'s policy and its content for sign are accepted', (t) => {
 test('links between pages lead somewhere', () => {
   const anchors = (name) => [...page(name).matchAll(/^#+ (.*)/gm)]
     .map(([, title]) => title.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-'));
-  for (const name of ['README.md', ...fs.readdirSync(`${ROOT}/docs`).map((file) => `docs/${file}`)]) {
+  const manual = fs.readdirSync(`${ROOT}/docs`).filter((file) => file.endsWith('.md'));
+  for (const name of ['README.md', ...manual.map((file) => `docs/${file}`)]) {
     for (const [, file, anchor] of page(name).matchAll(/\]\(([\w./-]*)(?:#([\w-]+))?\)/g)) {
       const target = file ? path.join(path.dirname(name), file) : name;
       assert.ok(fs.existsSync(path.join(ROOT, target)), `${name} links to ${target}`);
