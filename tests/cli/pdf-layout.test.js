@@ -10,7 +10,7 @@ function documentOf(rows, more = {}) {
   return {
     verdict: { status: 'valid', word: 'VALID', headline: 'All is well.', proved: [], notProved: [] },
     valid: true, partial: false, notes: [], id: 'r-1', title: 'Change log', totals: [], about: [],
-    generatedAt: '2026-03-03T14:05:09.000Z', generatedBy: 'a test',
+    generatedAt: '2026-03-03T15:05:09.000+01:00', generatedBy: 'a test',
     tables: [{ title: 'Events', note: null, empty: 'Nothing happened.', columns: COLUMNS,
       rows: rows.map((cells) => ({ cells, tone: 'plain' })) }],
     ...more,
@@ -113,7 +113,7 @@ test('a verdict other than valid heads every page', (t) => {
   const pages = draw(box, documentOf(Array(80).fill(['a', 'b']), { verdict, valid: false }));
   assert.ok(pages.length > 2);
   for (const page of pages) assert.match(page, /^\s*Change log: do not rely on this evidence\s+INVALID/);
-  box.run('pdfinfo r.pdf').expect(0, /Title: +INVALID: Change log/);
+  box.run('pdfinfo -isodates r.pdf').expect(0, /Title: +INVALID: Change log/, '2026-03-03T14:05:09Z');
 });
 
 test('a table with no rows says so, and a document as people save it draws the same', (t) => {

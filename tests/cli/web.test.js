@@ -37,6 +37,10 @@ test('a token signs in, stays out of addresses, and is forgotten when it is revo
   assert.match(await alertOf(page), /revoked/);
   assert.equal(await kept(), '[{},{}]');
   expectRefusals(page, /401/);
+  assert.equal(await page.getByText('not encrypted').count(), 0);
+  await page.addInitScript("Object.defineProperty(self, 'isSecureContext', { value: false })");
+  await page.reload();
+  await page.getByText('This connection is not encrypted').waitFor();
   assert.ok(![...page.requests, page.url(), server.log].join().includes(secret));
 });
 

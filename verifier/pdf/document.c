@@ -2,6 +2,7 @@
 
 #include <cairo-pdf.h>
 
+#include "common/base/timestamp.h"
 #include "common/base/version.h"
 #include "verifier/pdf/front.h"
 #include "verifier/pdf/table.h"
@@ -54,8 +55,10 @@ static void describe(cairo_surface_t *surface, const json_t *document)
 {
     g_autofree char *title =
         g_strdup_printf("%s: %s", doc_text(document, "verdict.word"), doc_text(document, "title"));
-    g_autofree char *date = g_strdup_printf("%.19sZ", doc_text(document, "generatedAt"));
+    int64_t ms = 0;
 
+    timestamp_parse(&ms, doc_text(document, "generatedAt"));
+    g_autofree char *date = g_strdup_printf("%.19sZ", timestamp_format(ms).text);
     cairo_pdf_surface_set_metadata(surface, CAIRO_PDF_METADATA_TITLE, title);
     cairo_pdf_surface_set_metadata(surface, CAIRO_PDF_METADATA_CREATOR, RELEVI_GENERATOR);
     cairo_pdf_surface_set_metadata(surface, CAIRO_PDF_METADATA_CREATE_DATE, date);
