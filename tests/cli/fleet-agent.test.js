@@ -59,8 +59,8 @@ test('only a server\'s URL switches the server on', async (t) => {
   agent.write('agent.yaml', 'trust: trust.json\nsticker: version.json\nspool: spool\nmap: {site: site}');
   proxy.requests = 0;
 
-  for (const [ledger, ...flags] of [[''], [fleet.box.path('.relevi')], [proxy.url.replace('http', 'postgres')],
-    [proxy.url, '--offline']]) {
+  for (const [ledger, ...flags] of [[''], [fleet.box.path('.relevi')],
+    [proxy.url.replace('http', 'postgres')], [proxy.url, '--offline']]) {
     const result = await run({ RELEVI_LEDGER: ledger, RELEVI_TOKEN: fleet.hostToken }, flags);
     assert.deepEqual([assertFindings(result, 0, []).ledger, result.stderr], [undefined, '']);
   }

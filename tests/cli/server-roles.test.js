@@ -18,8 +18,9 @@ const deployed = { release: 'ours-1', environment: 'prod' };
 const composed = { release: { name: 'ours-1' }, environment: { name: 'prod' },
   actors: { requester: { name: 'Pipeline' } }, decision: { result: 'allow' } };
 let reports = 0;
-const hostReport = ({ deployment, stickerHash }) => ({ sequence: ++reports, checkedAt: new Date().toISOString(),
-  applications: [{ name: 'site', path: '/version.json', status: 'drift', packetId: deployment, stickerHash }] });
+const hostReport = ({ deployment, stickerHash }) => ({ sequence: ++reports,
+  checkedAt: new Date().toISOString(), applications: [
+    { name: 'site', path: '/version.json', status: 'drift', packetId: deployment, stickerHash }] });
 
 // The route, who may use it, what they get, a body, and what another tenant gets where that differs.
 // {names} are filled with the first tenant's own IDs. What changes keys comes last.
@@ -115,7 +116,8 @@ async function twoTenants(t, box) {
   makeToken(box, 'ours-spare', 'viewer');
   const server = new Server(t, box);
   const [created, , packet, deployment] = box.records();
-  const ids = { packet: packet.id, deployment: deployment.id, release: packet.content.release.id, key: created.signerKeyRef,
+  const ids = { packet: packet.id, release: packet.content.release.id, key: created.signerKeyRef,
+    deployment: deployment.id,
     attachment: packet.content.execution.artifacts[0].contentHash, target: 'web-1', tenant: packet.tenantId,
     report: (await server.request(ours.admin, 'POST audit-reports', { type: 'change_log' })).json.reportId,
     timeline: (await server.request(ours.admin, 'POST audit/replay', {})).json.data.id };
