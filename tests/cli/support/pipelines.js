@@ -6,6 +6,7 @@ import { makeToken } from './server.js';
 
 const DIGEST = fakeDigest(1);
 const PATIENCE_MS = 120_000;
+const BETWEEN_COMMANDS_MS = 200; // a process costs the machine several times what a request does
 
 // Each way of sending gives {record, repeated} or {failure}.
 async function overHttp({ token }, server, type, { release, environment, key }) {
@@ -25,6 +26,7 @@ async function byCommand({ box, token }, server, type, { release, environment, k
   const result = await box.start(['relevi', type === 'decision' ? 'decide' : ['record', type],
     '--release', release, '--env', environment, '--requester', REQUESTER, '--json',
     '--image', `api=api@${DIGEST}`, '--idempotency-key', key], { env: server.env(token) });
+  await sleep(BETWEEN_COMMANDS_MS);
   if (result.status === 3) return { failure: 'exit 3' };
   return { record: result.expect(0).json, repeated: result.stderr.includes('Already recorded') };
 }
