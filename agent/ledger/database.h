@@ -59,8 +59,9 @@ struct database {
     const char *row_lock; /* ends a SELECT that locks its rows; "" if a write locks everything */
     const char *count_powers; /* counts the role's ways to alter records; NULL without roles */
     const char *label;        /* for messages; NULL if the ledger's folder serves */
-    /* SQLite's only, outside a transaction. `*done` is false if a reader kept the log. */
-    status_t (*empty_log)(database_t *database, bool *done, fault_t *fault);
+    /* Both may be NULL. The first is part of the write that prunes; the second follows it. */
+    status_t (*before_drop)(database_t *database, value_t tenant, const char *id, fault_t *fault);
+    status_t (*scrub)(database_t *database, bool *done, fault_t *fault);
 };
 
 static inline value_t value_integer(int64_t integer)

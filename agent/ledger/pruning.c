@@ -2,13 +2,6 @@
 
 #include "agent/ledger/internal.h"
 
-#define UNSCRUBBED "'unscrubbed'"
-
-static bool is_sqlite(const ledger_t *ledger)
-{
-    return ledger->database->empty_log != NULL;
-}
-
 static status_t keep_size(void *context, const value_t *columns, fault_t *fault)
 {
     digest_t hash;
@@ -42,54 +35,24 @@ static status_t drop(ledger_t *ledger, const digest_t *hash, uint64_t sequence, 
     return ledger_run(ledger, &(statement_t){delete, values, 2}, fault);
 }
 
-static status_t prepare_scrub(ledger_t *ledger, const record_t *retention, fault_t *fault)
-{
-    static const char note[] =
-        "INSERT OR REPLACE INTO settings (tenant, name, value) VALUES ($1, " UNSCRUBBED ", $2)";
-
-    TRY(ledger_run(ledger, &(statement_t){"PRAGMA secure_delete = ON"}, fault));
-    return ledger_run(
-        ledger, &(statement_t){note, VALUES(ledger->tenant, value_text(retention->id))}, fault);
-}
-
 status_t ledger_drop_attachments(ledger_t *ledger, const record_t *retention, fault_t *fault)
 {
     json_t *names = doc_get(retention->content, "retention.attachments");
+    database_t *database = ledger->database;
     digest_t hash;
 
-    if (is_sqlite(ledger) && json_array_size(names) > 0)
-        TRY(prepare_scrub(ledger, retention, fault));
+    if (database->before_drop != NULL && json_array_size(names) > 0)
+        TRY(database->before_drop(database, ledger->tenant, retention->id, fault));
     DOC_EACH (name, names)
         if (digest_parse(&hash, doc_as_text(name)))
             TRY(drop(ledger, &hash, retention->sequence, fault));
     return STATUS_OK;
 }
 
-/*
- * Deleting moves other rows, and SQLite leaves copies where they were, secure_delete or not. Only
- * rewriting the file removes those. The note outlives a crash, so that the next run does it.
- */
-static status_t rewrite_if_noted(ledger_t *ledger, fault_t *fault)
-{
-    static const char find[] = "SELECT value FROM settings WHERE name = " UNSCRUBBED " LIMIT 1";
-    static const char clear[] = "DELETE FROM settings WHERE name = " UNSCRUBBED " AND value = $1";
-    SCOPED(buffer_free) buffer_t id = {0};
-
-    TRY(ledger_run(ledger, &(statement_t){find, NULL, 0, row_append_bytes, &id}, fault));
-    if (id.size == 0)
-        return STATUS_OK;
-    TRY(ledger_run(ledger, &(statement_t){"PRAGMA temp_store = FILE"}, fault));
-    status_t status = ledger_run(ledger, &(statement_t){"VACUUM"}, fault);
-    TRY(ledger_run(ledger, &(statement_t){"PRAGMA temp_store = MEMORY"}, fault));
-    TRY(status);
-    return ledger_run(ledger, &(statement_t){clear, VALUES(value_text(id.data))}, fault);
-}
-
 status_t ledger_scrub(bool *done, ledger_t *ledger, fault_t *fault)
 {
-    *done = !is_sqlite(ledger);
-    if (*done)
-        return STATUS_OK;
-    TRY(rewrite_if_noted(ledger, fault));
-    return ledger->database->empty_log(ledger->database, done, fault);
+    database_t *database = ledger->database;
+
+    *done = database->scrub == NULL;
+    return *done ? STATUS_OK : database->scrub(database, done, fault);
 }

@@ -89,20 +89,6 @@ static void rollback(database_t *database)
         sqlite3_exec(connection, "ROLLBACK", NULL, NULL, NULL);
 }
 
-static status_t empty_log(database_t *database, bool *done, fault_t *fault)
-{
-    static const char sql[] = "PRAGMA wal_checkpoint(TRUNCATE)";
-    sqlite_t *store = (sqlite_t *)database;
-    int64_t blocked = 1;
-
-    store->queue.is_hurried = true; /* writers wait meanwhile */
-    status_t status =
-        sqlite_run(database, &(statement_t){sql, NULL, 0, row_keep_integer, &blocked}, fault);
-    store->queue.is_hurried = false;
-    *done = blocked == 0;
-    return status;
-}
-
 static void close_store(database_t *database)
 {
     sqlite_t *store = (sqlite_t *)database;
@@ -163,8 +149,14 @@ status_t sqlite_open(database_t **database, const char *folder, bool create, fau
 
     if (store == NULL)
         return fault_memory(fault);
-    store->interface = (database_t){
-        begin, sqlite_run, commit, rollback, close_store, .row_lock = "", .empty_log = empty_log};
+    store->interface = (database_t){begin,
+                                    sqlite_run,
+                                    commit,
+                                    rollback,
+                                    close_store,
+                                    .row_lock = "",
+                                    .before_drop = sqlite_before_drop,
+                                    .scrub = sqlite_scrub};
     store->queue.folder = -1;
     status_t status = open_file(store, folder, create, fault);
     if (status != STATUS_OK) {

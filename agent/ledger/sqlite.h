@@ -22,4 +22,9 @@ MUST_CHECK status_t sqlite_execute(sqlite_t *store, const char *script, fault_t 
 /* Why the last call failed. */
 status_t sqlite_fault(const sqlite_t *store, fault_t *fault);
 
+/* sqlite_scrub.c. `id` is the retention record's; `*done` is false if a reader kept old pages. */
+MUST_CHECK status_t sqlite_before_drop(database_t *database, value_t tenant, const char *id,
+                                       fault_t *fault);
+MUST_CHECK status_t sqlite_scrub(database_t *database, bool *done, fault_t *fault);
+
 #endif

@@ -4,7 +4,8 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import test from 'node:test';
 import { DECIDE, shipped, until } from './support/ledgers.js';
-import { Postgres, boxOn } from './support/postgres.js';
+import { APPLICATION, Postgres, boxOn } from './support/postgres.js';
+import { Server, makeToken } from './support/server.js';
 
 const RETRIED = [DECIDE, '--idempotency-key', 'job', '--json'];
 
@@ -71,6 +72,16 @@ test('faults of the database', async (suite) => {
     holder.stdin.end('COMMIT;\n');
     (await writing).expect(0);
     assertRecordsOnce(box);
+  });
+
+  await suite.test('a server gives up a connection that turns out to be read-only', (t) => {
+    const box = fresh(t);
+    const token = makeToken(box, 'ci', 'pipeline');
+    database.sql(`ALTER ROLE ${APPLICATION} SET default_transaction_read_only = on`);
+    const env = new Server(box, box, { flags: ['--workers', '1'] }).env(token);
+    box.run(DECIDE, { env }).expect(3, 'the server could not finish');
+    database.sql(`ALTER ROLE ${APPLICATION} RESET ALL`);
+    box.ok(DECIDE, { env });
   });
 
   await suite.test('a standby serves reads and exports, and says why it takes no write', async (t) => {
