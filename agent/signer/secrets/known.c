@@ -19,6 +19,8 @@ static void add_spelling(secrets_t *known, size_t kind_at, span_t text)
 {
     spelling_t spelling = {kind_at, known->texts.size, text.size};
 
+    if (text.size < SHORTEST_ANCHOR)
+        return;
     buffer_append_span(&known->texts, text);
     buffer_append(&known->spellings, &spelling, sizeof(spelling));
 }
@@ -142,14 +144,28 @@ void secrets_free(secrets_t *known)
     buffer_free(&known->spellings);
 }
 
-void search_known(search_t *search, const secrets_t *known)
+static size_t match_spelling(search_t *search, size_t index, size_t at, const void *context)
+{
+    const secrets_t *known = context;
+    const spelling_t *spelling = &BUFFER_ITEMS(&known->spellings, spelling_t)[index];
+
+    search_mark(search, at, at + spelling->size, known->texts.data + spelling->kind_at);
+    return at + spelling->size;
+}
+
+status_t search_known(search_t *search, const secrets_t *known, fault_t *fault)
 {
     const spelling_t *spellings = BUFFER_ITEMS(&known->spellings, spelling_t);
+    size_t count = BUFFER_COUNT(&known->spellings, spelling_t);
 
-    for (size_t i = 0; i < BUFFER_COUNT(&known->spellings, spelling_t); i++) {
-        span_t wanted = {known->texts.data + spellings[i].at, spellings[i].size};
-
-        for (size_t at = 0; search_next(&at, search, wanted); at += wanted.size)
-            search_mark(search, at, at + wanted.size, known->texts.data + spellings[i].kind_at);
-    }
+    if (count == 0)
+        return STATUS_OK;
+    anchor_t *anchors = calloc(count, sizeof(*anchors));
+    if (anchors == NULL)
+        return fault_memory(fault);
+    for (size_t i = 0; i < count; i++)
+        anchors[i].text = (span_t){known->texts.data + spellings[i].at, spellings[i].size};
+    search_anchors(search, anchors, count, match_spelling, known);
+    free(anchors);
+    return STATUS_OK;
 }

@@ -2,87 +2,12 @@
  * Searches a text as it is, and again after each disguise is taken off. What is found underneath is
  * carried back to the bytes that it came from, so a log keeps its encoding.
  */
-#include "agent/signer/secrets/search.h"
+#include "agent/signer/secrets/disguises.h"
 
 #include <limits.h>
 
-#include "common/base/text.h"
-
 enum {
-    NOTHING = -1,
     MOST_ROUNDS = 4
-};
-
-/* Reads the unit at `at`: returns its size, and what it stands for, which may be NOTHING. */
-typedef size_t (*reader_t)(int *meaning, const search_t *search, size_t at);
-
-/* UTF-16 and UTF-32, even in the middle of a log in another encoding. */
-static size_t read_without_nuls(int *meaning, const search_t *search, size_t at)
-{
-    *meaning = search_at(search, at) == '\0' ? NOTHING : *meaning;
-    return 1;
-}
-
-static size_t read_without_colours(int *meaning, const search_t *search, size_t at)
-{
-    size_t end = at + 2;
-
-    if (search_at(search, at) != '\x1b' || search_at(search, at + 1) != '[')
-        return 1;
-    while (search_at(search, end) >= '0' && search_at(search, end) <= '?')
-        end++;
-    if (search_at(search, end) != 'm' && search_at(search, end) != 'K')
-        return 1;
-    *meaning = NOTHING;
-    return end + 1 - at;
-}
-
-static bool read_hex_byte(int *byte, const search_t *search, size_t at)
-{
-    static const char digits[] = "0123456789abcdef";
-    const char *high = memchr(digits, text_lower(search_at(search, at)), 16);
-    const char *low = memchr(digits, text_lower(search_at(search, at + 1)), 16);
-
-    if (high != NULL && low != NULL)
-        *byte = (int)((high - digits) * 16 + (low - digits));
-    return high != NULL && low != NULL;
-}
-
-/* Those of URLs and of JSON. */
-static size_t read_escapes(int *meaning, const search_t *search, size_t at)
-{
-    static const char escaped[] = "\"\\/nrt";
-
-    if (search_at(search, at) == '%')
-        return read_hex_byte(meaning, search, at + 1) ? 3 : 1;
-    if (search_at(search, at) != '\\')
-        return 1;
-    if (span_starts_with(span_after(search->text, at), span_of("\\u00")))
-        return read_hex_byte(meaning, search, at + 4) ? 6 : 1;
-    const char *found = memchr(escaped, search_at(search, at + 1), strlen(escaped));
-    if (found != NULL)
-        *meaning = (unsigned char)"\"\\/\n\r\t"[found - escaped];
-    return found != NULL ? 2 : 1;
-}
-
-/* base64 wraps its output. */
-static size_t read_without_line_ends(int *meaning, const search_t *search, size_t at)
-{
-    *meaning = *meaning == '\n' || *meaning == '\r' ? NOTHING : *meaning;
-    (void)search;
-    (void)at;
-    return 1;
-}
-
-static const struct {
-    const char *signs; /* the bytes that it may start with; "" is NUL */
-    reader_t read;
-    bool only_known; /* a shape would run on into the next line */
-} disguises[] = {
-    {"", read_without_nuls},
-    {"\x1b", read_without_colours},
-    {"%\\", read_escapes},
-    {"\n\r", read_without_line_ends, true},
 };
 
 typedef struct {
@@ -93,6 +18,14 @@ typedef struct {
 static bool is_marked(const search_t *search, size_t at)
 {
     return search->marks[at / CHAR_BIT] >> at % CHAR_BIT & 1;
+}
+
+/* The size of the text if there is none. */
+static size_t next_mark(const search_t *search, size_t at)
+{
+    while (at < search->text.size && !is_marked(search, at))
+        at += search->marks[at / CHAR_BIT] == 0 ? CHAR_BIT - at % CHAR_BIT : 1;
+    return at < search->text.size ? at : search->text.size;
 }
 
 static status_t prepare_marks(search_t *search, fault_t *fault)
@@ -112,14 +45,32 @@ static size_t read_unit(int *meaning, reader_t read, const search_t *search, siz
     return read(meaning, search, at);
 }
 
-static status_t uncover(buffer_t *out, const search_t *search, reader_t read, fault_t *fault)
+/* How many bytes at the start of `text` stand for themselves. */
+static size_t count_plain(span_t text, const disguise_t *disguise)
+{
+    size_t size = 0;
+
+    while (size < text.size && text.data[size] != disguise->signs[0] &&
+           text.data[size] != disguise->signs[1])
+        size++;
+    return size;
+}
+
+static status_t uncover(buffer_t *out, const search_t *search, const disguise_t *disguise,
+                        fault_t *fault)
 {
     char *room = buffer_reserve(out, search->text.size);
     size_t size = 0;
     int meaning;
 
     for (size_t at = 0; room != NULL && at < search->text.size;) {
-        at += read_unit(&meaning, read, search, at);
+        size_t plain = count_plain(span_after(search->text, at), disguise);
+
+        memcpy(room + size, search->text.data + at, plain);
+        size += plain;
+        if ((at += plain) == search->text.size)
+            break;
+        at += read_unit(&meaning, disguise->read, search, at);
         if (meaning != NOTHING)
             room[size++] = (char)meaning;
     }
@@ -128,39 +79,43 @@ static status_t uncover(buffer_t *out, const search_t *search, reader_t read, fa
     return buffer_check(out, fault);
 }
 
-static void carry_back(search_t *outer, const search_t *inner, reader_t read)
+/* `place` in the inner text is `at` in the outer, which never has less left. */
+static void carry_back(search_t *outer, const search_t *inner, const disguise_t *disguise)
 {
+    size_t mark = inner->marks != NULL ? next_mark(inner, 0) : inner->text.size;
     int meaning;
 
     search_mark(outer, 0, 0, inner->found);
-    for (size_t at = 0, place = 0, size; inner->marks != NULL && at < outer->text.size;
-         at += size) {
-        size = read_unit(&meaning, read, outer, at);
-        if (meaning != NOTHING && is_marked(inner, place++))
-            search_mark(outer, at, at + size, inner->found);
+    for (size_t at = 0, place = 0, size; mark < inner->text.size; at += size) {
+        size_t plain = count_plain((span_t){outer->text.data + at, mark - place}, disguise);
+
+        at += plain;
+        place += plain;
+        size = read_unit(&meaning, disguise->read, outer, at);
+        if (meaning == NOTHING || place++ < mark)
+            continue;
+        search_mark(outer, at, at + size, inner->found);
+        mark = next_mark(inner, place);
     }
 }
 
-static void search_plainly(search_t *search, const wanted_t *wanted, bool only_known)
+static status_t search_plainly(search_t *search, const wanted_t *wanted, bool only_known,
+                               fault_t *fault)
 {
     if (!only_known)
         search_shapes(search);
-    search_known(search, wanted->known);
+    TRY(search_known(search, wanted->known, fault));
     if (!only_known && wanted->certainty == SECRETS_LIKELY)
         search_assignments(search);
+    return STATUS_OK;
 }
 
-static bool may_wear(const search_t *search, const wanted_t *wanted, size_t disguise)
+static bool may_wear(const search_t *search, const wanted_t *wanted, const disguise_t *disguise)
 {
-    const char *sign = disguises[disguise].signs;
-
-    if (disguises[disguise].only_known && wanted->known->spellings.size == 0)
+    if (search->text.size == 0 || (disguise->only_known && wanted->known->spellings.size == 0))
         return false;
-    do {
-        if (memchr(search->text.data, *sign, search->text.size) != NULL)
-            return true;
-    } while (*sign != '\0' && *++sign != '\0');
-    return false;
+    return memchr(search->text.data, disguise->signs[0], search->text.size) != NULL ||
+           memchr(search->text.data, disguise->signs[1], search->text.size) != NULL;
 }
 
 static status_t search_under(search_t *search, const wanted_t *wanted, size_t disguise,
@@ -169,25 +124,25 @@ static status_t search_under(search_t *search, const wanted_t *wanted, size_t di
     SCOPED(buffer_free) buffer_t text = {0};
     SCOPED(search_free) search_t inner = {0};
 
-    while (disguise < COUNT_OF(disguises) && !may_wear(search, wanted, disguise))
+    while (disguise < COUNT_OF(disguises) && !may_wear(search, wanted, &disguises[disguise]))
         disguise++;
     if (disguise == COUNT_OF(disguises))
         return STATUS_OK;
-    TRY(uncover(&text, search, disguises[disguise].read, fault));
+    TRY(uncover(&text, search, &disguises[disguise], fault));
     inner.text = buffer_span(&text);
     if (search->marks != NULL)
         TRY(prepare_marks(&inner, fault));
     if (inner.text.size < search->text.size)
-        search_plainly(&inner, wanted, disguises[disguise].only_known);
+        TRY(search_plainly(&inner, wanted, disguises[disguise].only_known, fault));
     TRY(search_under(&inner, wanted, disguise + 1, fault));
     if (inner.found != NULL)
-        carry_back(search, &inner, disguises[disguise].read);
+        carry_back(search, &inner, &disguises[disguise]);
     return STATUS_OK;
 }
 
 static status_t search_all(search_t *search, const wanted_t *wanted, fault_t *fault)
 {
-    search_plainly(search, wanted, false);
+    TRY(search_plainly(search, wanted, false, fault));
     return search_under(search, wanted, 0, fault);
 }
 
@@ -208,6 +163,11 @@ static void append_masked(buffer_t *out, size_t *count, const search_t *search)
     bool inside = false;
 
     for (size_t at = 0; at < search->text.size; at++) {
+        size_t mark = inside ? at : next_mark(search, at);
+
+        buffer_append(out, search->text.data + at, mark - at);
+        if ((at = mark) == search->text.size)
+            break;
         char byte = search->text.data[at];
         bool hidden = byte != '\0' && is_marked(search, at);
 

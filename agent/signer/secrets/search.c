@@ -2,6 +2,10 @@
 
 #include <limits.h>
 
+enum {
+    SLOTS = 2048
+};
+
 void search_mark(search_t *search, size_t from, size_t to, const char *kind)
 {
     if (search->found == NULL)
@@ -10,38 +14,27 @@ void search_mark(search_t *search, size_t from, size_t to, const char *kind)
         search->marks[at / CHAR_BIT] |= (unsigned char)(1U << at % CHAR_BIT);
 }
 
-bool search_next(size_t *at, const search_t *search, span_t wanted)
+static size_t slot_of(const char *text)
 {
-    span_t text = search->text;
+    const unsigned char *bytes = (const unsigned char *)text;
 
-    /* memmem() alone is as fast, but a sanitizer then checks the whole rest on every call. */
-    enum {
-        WINDOW = 4096
-    };
-    for (size_t step = WINDOW + wanted.size; *at < text.size; *at += step) {
-        size_t size = text.size - *at < step + wanted.size ? text.size - *at : step + wanted.size;
-        const char *found = memmem(text.data + *at, size, wanted.data, wanted.size);
+    return (bytes[0] * 961U + bytes[1] * 31U + bytes[2]) % SLOTS;
+}
 
-        if (found != NULL) {
-            *at = (size_t)(found - text.data);
-            return true;
-        }
+void search_anchors(search_t *search, anchor_t *anchors, size_t count, matcher_t match,
+                    const void *context)
+{
+    anchor_t *slots[SLOTS] = {NULL};
+    const span_t text = search->text;
+
+    for (anchor_t *anchor = anchors; anchor < anchors + count; anchor++) {
+        anchor->next = slots[slot_of(anchor->text.data)];
+        slots[slot_of(anchor->text.data)] = anchor;
     }
-    return false;
-}
-
-bool is_letter_digit_or(char character, const char *others)
-{
-    return (character >= 'a' && character <= 'z') || (character >= 'A' && character <= 'Z') ||
-           (character >= '0' && character <= '9') ||
-           (character != '\0' && strchr(others, character) != NULL);
-}
-
-size_t search_run(const search_t *search, size_t from, const char *others)
-{
-    while (is_letter_digit_or(search_at(search, from), others))
-        from++;
-    return from;
+    for (size_t at = 0; at + SHORTEST_ANCHOR <= text.size; at++)
+        for (anchor_t *anchor = slots[slot_of(text.data + at)]; anchor; anchor = anchor->next)
+            if (at >= anchor->from && span_starts_with(span_after(text, at), anchor->text))
+                anchor->from = match(search, (size_t)(anchor - anchors), at, context);
 }
 
 size_t search_until(const search_t *search, size_t from, const char *stops)

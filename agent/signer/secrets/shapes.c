@@ -45,24 +45,21 @@ static const struct {
     {"AGE-SECRET-KEY-1", "", 58, "a private key"},
 };
 
-static void search_tokens(search_t *search)
-{
-    for (size_t i = 0; i < COUNT_OF(tokens); i++) {
-        span_t prefix = span_of(tokens[i].prefix);
-
-        for (size_t at = 0, end; search_next(&at, search, prefix); at = end) {
-            end = search_run(search, at + prefix.size, tokens[i].others);
-            if (end - at - prefix.size >= tokens[i].shortest)
-                search_mark(search, at, end, tokens[i].kind);
-        }
-    }
-}
-
 static bool has_between(const search_t *search, size_t from, size_t to, char first, char last)
 {
     while (from < to && (search_at(search, from) < first || search_at(search, from) > last))
         from++;
     return from < to;
+}
+
+static size_t match_token(search_t *search, size_t index, size_t anchor)
+{
+    size_t at = anchor + strlen(tokens[index].prefix);
+    size_t end = search_run(search, at, tokens[index].others);
+
+    if (end - at >= tokens[index].shortest)
+        search_mark(search, anchor, end, tokens[index].kind);
+    return end;
 }
 
 /* Each of these looks at what follows an anchor that ends at `at`, and says where to go on. */
@@ -206,13 +203,22 @@ static const struct {
     {"PRIVATE KEY BLOCK-----", match_private_key},
 };
 
+static size_t match_shape(search_t *search, size_t index, size_t at, const void *context)
+{
+    (void)context;
+    if (index < COUNT_OF(tokens))
+        return match_token(search, index, at);
+    index -= COUNT_OF(tokens);
+    return structures[index].match(search, at, at + strlen(structures[index].anchor));
+}
+
 void search_shapes(search_t *search)
 {
-    search_tokens(search);
-    for (size_t i = 0; i < COUNT_OF(structures); i++) {
-        span_t anchor = span_of(structures[i].anchor);
+    anchor_t anchors[COUNT_OF(tokens) + COUNT_OF(structures)] = {0};
 
-        for (size_t at = 0; search_next(&at, search, anchor);)
-            at = structures[i].match(search, at, at + anchor.size);
-    }
+    for (size_t i = 0; i < COUNT_OF(tokens); i++)
+        anchors[i].text = span_of(tokens[i].prefix);
+    for (size_t i = 0; i < COUNT_OF(structures); i++)
+        anchors[COUNT_OF(tokens) + i].text = span_of(structures[i].anchor);
+    search_anchors(search, anchors, COUNT_OF(anchors), match_shape, NULL);
 }
