@@ -20,11 +20,13 @@ const wouldDrop = (box) => box.ok('relevi prune --dry-run --json').json.content.
 const replay = (box, ...flags) => box.run(['relevi-verify', 'replay', 'all.tar.gz', '--trust', 'trust.json',
   flags]);
 
-// A decision on a release that is one directory, whose only file holds the release's name.
-const decideSite = (forge, release, environment, targets, { component = 'site', result = 'allow' } = {}) =>
-  forge.decide(release, environment, (content) => {
+// A decision on a release that is one directory, whose only file holds `release`.
+const decideSite = (forge, release, environment, targets,
+  { component = 'site', result = 'allow', name = `shop-${hash(release).slice(7, 47)}`, edit } = {}) =>
+  forge.decide(name, environment, (content) => {
     content.release.components = [{ name: component, kind: 'directory',
       digest: forge.attach(listingOf(release)) }];
+    edit?.(content.release);
     content.environment.targets = targets.map((name) => ({ id: randomUUID(), name, type: 'host' }));
     content.decision.result = result;
   });
@@ -65,6 +67,8 @@ test('what has expired leaves the store, and the ledger still verifies and repla
     contentHash: hash(report), pruned_by: 5 }]);
   assert.ok(!notes.join().includes('not in the bundle'));
   box.run('relevi replay 1').expect(0, 'UNCHANGED');
+  box.ok('relevi verify');
+  box.ok('relevi-verify timeline all.tar.gz --trust trust.json');
   box.run('relevi prune').expect(0, 'PRUNED: 0 attachments');
 
   const restored = ['--ledger', box.vacant('restored')];
@@ -98,28 +102,50 @@ sqliteTest('a listing stays while it is deployed anywhere, or allowed to be', (t
   ship('rolled-back', 'prod', ['c']);
   forge.deploy(restored, undefined, 'rollback');
   const { release: otherRelease } = ship('side-a', 'prod', ['d']).content;
-  forge.deploy(decideSite(forge, 'side-b', 'prod', ['d']), (content) => {
-    content.abPromotion = { otherRelease: { id: otherRelease.id, name: 'side-a' }, trafficPercent: 10 };
+  forge.deploy(decideSite(forge, 'side-b', 'prod', ['d'], { name: 'shop-2' }), (content) => {
+    content.abPromotion = { otherRelease: { id: otherRelease.id, name: otherRelease.name },
+      trafficPercent: 10 };
   }, 'ab_promotion');
   decideSite(forge, 'awaited', 'prod', ['a']);
   distinct(forge).restore(box);
   assert.deepEqual(wouldDrop(box), ['replaced', 'no-target-replaced', 'failed', 'rolled-back'].map((name) =>
     hash(listingOf(name))));
   box.run('relevi prune').expect(0, 'PRUNED: 4 attachments', 'kept 9 expired listings');
-  box.record('deployment', 'side-b', 'prod').expect(0);
+  box.record('deployment', 'shop-2', 'prod').expect(0);
   assert.deepEqual(wouldDrop(box), [hash(listingOf('side-a'))]);
+});
+
+sqliteTest('a release replaces only one of its own application', (t) => {
+  const box = new Sandbox(t);
+  const forge = new PastForge().daysAgo(500);
+  const ship = (name, target, edit) => forge.deploy(decideSite(forge, name, 'prod', [target], { name, edit }));
+  const same = [['shop-1.4.0', 'shop-v2'], ['build/41', 'build/42'], ['3f78685', 'a1b2c3d'],
+    ['shop-2026-03-01', 'shop-2026-04-02'], ['tenant-7-v1', 'tenant-7-v2']];
+  const other = [['shop-1.0', 'blog-1.1'], ['app1-v3', 'app2-v3'], ['tenant-1-v3', 'tenant-2-v3'],
+    ['2026.1-shop', '2026.2-blog'], ['shop', 'shop-admin-2'], ['defaced-1', 'acceded-2']];
+  [...same, ...other].forEach((pair, target) => pair.forEach((name) => ship(name, `t${target}`)));
+  for (const name of ['v1', 'v2']) {
+    ship(name, 'by-repository', (release) => {
+      release.sourceRef = { commitSha: 'a'.repeat(40), branch: 'main', repository: `git.example/${name}` };
+    });
+    ship(`${name}.1`, 'by-components', (release) =>
+      release.components.push({ name: `image-${name}`, digest: hash(name) }));
+  }
+  assert.deepEqual(wouldDrop(forge.restore(box)), same.map(([name]) => hash(listingOf(name))));
 });
 
 sqliteTest('a release whose listing was pruned can be rolled back to, and --dir brings the listing back',
   (t) => {
   const box = new Sandbox(t);
   const forge = new PastForge().daysAgo(500);
-  for (const release of ['one', 'two']) forge.deploy(decideSite(forge, release, 'prod', ['web']));
+  for (const release of ['v1', 'v2']) {
+    forge.deploy(decideSite(forge, release, 'prod', ['web'], { name: release }));
+  }
   forge.restore(box).run('relevi prune').expect(0, 'PRUNED: 1 attachment,');
   const drift = (...flags) => {
-    box.write('site/index.html', 'one');
-    box.record('rollback', 'one', 'prod', flags).expect(0);
-    box.ok('relevi export --release one -o one.tar.gz');
+    box.write('site/index.html', 'v1');
+    box.record('rollback', 'v1', 'prod', flags).expect(0);
+    box.ok('relevi export --release v1 -o one.tar.gz');
     box.ok('relevi-agent apply one.tar.gz --trust trust.json --target web --map site=site ' +
       '--sticker host/version.json');
     box.write('site/index.html', 'changed');

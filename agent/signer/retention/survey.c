@@ -1,5 +1,6 @@
 #include "agent/signer/retention/survey.h"
 
+#include "agent/signer/retention/application.h"
 #include "common/base/text.h"
 #include "common/base/timestamp.h"
 #include "common/evidence/packet.h"
@@ -12,7 +13,7 @@ typedef struct {
 
 /* A digest of zeros, which nothing has, stands for none. */
 typedef struct {
-    digest_t listing;
+    digest_t release;
     digest_t other_release; /* of an A/B promotion */
 } deployed_t;
 
@@ -39,13 +40,12 @@ void survey_free(survey_t *survey)
     buffer_free(&survey->digests);
 }
 
-/* Any of them may be NULL. */
-static status_t key_of(digest_t *key, const char *first, const char *second, const char *third,
-                       fault_t *fault)
+/* Either may be NULL. */
+static status_t key_of(digest_t *key, const char *release, const char *environment, fault_t *fault)
 {
     json_auto_t *names = NULL;
 
-    TRY(doc_pack(&names, fault, "[s? s? s?]", first, second, third));
+    TRY(doc_pack(&names, fault, "[s? s?]", release, environment));
     return digest_of_json(key, names, fault);
 }
 
@@ -82,24 +82,24 @@ static status_t note_release(survey_t *survey, const digest_t *release, const js
     return run.count > 0 ? digest_map_put(&survey->listings, release, &run, fault) : STATUS_OK;
 }
 
-/* A target may run several applications, so a release replaces only components of its own names. */
+/* A target may run several applications, and a release replaces only one of its own. */
 static status_t note_place(survey_t *survey, const json_t *content, const char *target,
                            fault_t *fault)
 {
     const char *other = doc_text(content, "abPromotion.otherRelease.id");
+    json_auto_t *application = NULL;
+    json_auto_t *names = NULL;
     deployed_t deployed = {0};
     digest_t place;
 
+    TRY(key_of(&deployed.release, doc_text(content, "release.id"), NULL, fault));
     if (other != NULL)
-        TRY(key_of(&deployed.other_release, other, NULL, NULL, fault));
-    DOC_EACH (component, doc_get(content, "release.components")) {
-        if (!read_listing(&deployed.listing, component))
-            deployed.listing = (digest_t){0};
-        TRY(key_of(&place, doc_text(content, "environment.name"), target,
-                   doc_text(component, "name"), fault));
-        TRY(digest_map_put(&survey->places, &place, &deployed, fault));
-    }
-    return STATUS_OK;
+        TRY(key_of(&deployed.other_release, other, NULL, fault));
+    TRY(application_describe(&application, doc_get(content, "release"), fault));
+    TRY(doc_pack(&names, fault, "[s? s? O]", doc_text(content, "environment.name"), target,
+                 application));
+    TRY(digest_of_json(&place, names, fault));
+    return digest_map_put(&survey->places, &place, &deployed, fault);
 }
 
 /* A deployment that names no target is for hosts unknown, so only another such one replaces it. */
@@ -120,11 +120,11 @@ static status_t note_packet(survey_t *survey, const record_t *packet, fault_t *f
     digest_t release;
     digest_t subject;
 
-    TRY(key_of(&release, id, NULL, NULL, fault));
+    TRY(key_of(&release, id, NULL, fault));
     TRY(note_release(survey, &release, content, fault));
     if (!went_live && !record_is(packet, TYPE_DECISION))
         return STATUS_OK;
-    TRY(key_of(&subject, id, doc_text(content, "environment.name"), NULL, fault));
+    TRY(key_of(&subject, id, doc_text(content, "environment.name"), fault));
     TRY(digest_map_put(&survey->awaited, &subject,
                        !went_live && packet_allows(content) ? &release : &(digest_t){0}, fault));
     return went_live ? note_deployment(survey, content, fault) : STATUS_OK;
@@ -161,7 +161,7 @@ status_t survey_list_needed(digest_map_t *needed, const survey_t *survey, fault_
     for (size_t i = 0; i < survey->places.count; i++) {
         const deployed_t *deployed = digest_map_value_at(&survey->places, i);
 
-        TRY(digest_map_put(needed, &deployed->listing, NULL, fault));
+        TRY(need_release(needed, survey, &deployed->release, fault));
         TRY(need_release(needed, survey, &deployed->other_release, fault));
     }
     for (size_t i = 0; i < survey->awaited.count; i++)

@@ -9,9 +9,8 @@ typedef struct {
     record_t settings;     /* the latest settings_change */
     digest_map_t named;    /* attachment -> the time of the newest record that names it */
     digest_map_t listings; /* release -> where its listings are in `digests` */
-    digest_map_t places;   /* environment, target and component -> what went there last */
-    digest_map_t
-        awaited; /* release and environment -> the release, while allowed and not deployed */
+    digest_map_t places;   /* environment, target and application -> what went there last */
+    digest_map_t awaited;  /* release and environment -> the release, until deployed or denied */
     buffer_t digests;
 } survey_t;
 
@@ -19,8 +18,7 @@ void survey_init(survey_t *survey);
 void survey_free(survey_t *survey);
 /* A ledger_visitor_t, for every record in order. */
 MUST_CHECK status_t survey_add(void *context, const record_t *record, fault_t *fault);
-/* Adds to the set `needed` the listings of what is deployed, or may yet be without a new decision.
- */
+/* Adds to the set `needed` the listings of what is deployed, or allowed to be. */
 MUST_CHECK status_t survey_list_needed(digest_map_t *needed, const survey_t *survey,
                                        fault_t *fault);
 
