@@ -36,10 +36,16 @@ static status_t refuse(const policy_source_t *source, const json_t *value, const
     return settings_blame(source, value, fault);
 }
 
-static bool needs_a_release(const gate_type_t *type, const json_t *gate)
+static const char *find_tool_gate_mistake(const gate_type_t *type, const json_t *gate)
 {
-    return type == &promoted_from_gate || type == &source_gate ||
-           json_is_true(doc_get(gate, "of_release"));
+    if (type == &promoted_from_gate || type == &source_gate ||
+        json_is_true(doc_get(gate, "of_release")))
+        return "this gate is about a release, and an action has none";
+    /* They are attached after the verdict, so a replay would come to another. */
+    DOC_EACH (required, doc_get(gate, "requires"))
+        if (text_equal(doc_as_text(required), ARTIFACT_ARGUMENTS))
+            return "a gate cannot require the arguments; use `redaction` to store them";
+    return NULL;
 }
 
 /* `environment` is NULL for a tool's gate. */
@@ -54,9 +60,9 @@ static status_t read_gate(json_t *gates, const policy_source_t *source, const js
     if (type == NULL)
         return settings_blame(source, doc_get(given, "type"), fault);
     TRY(settings_read(&gate, source, given, common_settings, type->settings, fault));
-    if (environment == NULL && needs_a_release(type, gate))
-        return refuse(source, given, "this gate is about a release, and an action has none", fault);
-    const char *mistake = type->find_mistake != NULL ? type->find_mistake(gate, environment) : NULL;
+    const char *mistake = environment == NULL ? find_tool_gate_mistake(type, gate) : NULL;
+    if (mistake == NULL && type->find_mistake != NULL)
+        mistake = type->find_mistake(gate, environment);
     if (mistake != NULL)
         return refuse(source, given, mistake, fault);
     return doc_push(gates, TAKE(gate), fault);

@@ -67,13 +67,15 @@ sqliteTest('actors, scopes and gates each say no, and all of it replays', (t) =>
     ['robot', 'migrate', ['--scope', 'db:staging'], 'robot may not use it'],
     ['bot', 'migrate', ['--scope', 'db:staging', '--scope', 'db:prod'], 'db:prod is out of scope'],
     ['bot', 'migrate', ['--scope', 'logs/../keys'], 'logs/../keys is out of scope'],
+    ...['logs/%2e%2E/keys', 'logs/a%2f..%5ckeys', 'logs/..;/keys', 'logs/a ../keys', 'logs/..'].map((scope) =>
+      ['bot', 'migrate', ['--scope', scope], `${scope} is out of scope`]),
     ['bot', 'migrate', [], 'no scope is given'],
     ['bot', 'ping', ['--scope', 'db:prod'], 'leave --scope out'],
     ['ops@example.com', 'shell', [ticket, '--approver', 'Ops@example.com'], '0 of 1 approvals'],
     ['ops@example.com', 'shell', ['--approver', 'lead@example.com'], 'ticket is not given'],
     ['bot', 'shell', [ticket, '--approver', 'lead@example.com'], 'the requester has no e-mail address'],
     ['bot', 'seed', ['--junit', box.write('bad.xml', junitOf(1, 1))], '1 of 2 tests failed'],
-    ['ops@example.com', 'migrate', ['--scope', 'logs/a..b']],
+    ['ops@example.com', 'migrate', ['--scope', 'logs/a..b', '--scope', 'logs/...', '--scope', 'logs/%2']],
     ['ops@example.com', 'shell', [ticket, '--approver', 'lead@example.com']],
     ['bot', 'shell', [ticket, '--requester', 'ops@example.com', '--approver', 'lead@example.com']],
     ['bot', 'seed', ['--junit', box.write('good.xml', junitOf(2))]],
@@ -81,9 +83,9 @@ sqliteTest('actors, scopes and gates each say no, and all of it replays', (t) =>
   for (const [actor, tool, flags, reason] of cases) ask(box, actor, tool, flags)
     .expect(reason ? 1 : 0, reason ?? 'ALLOWED');
   box.shell('relevi export -o - | relevi-verify replay - --trust trust.json')
-    .expect(0, 'CLEAN', '13 of 13 receipts match');
-  box.run('relevi replay 12').expect(0, 'UNCHANGED: allow then, allow', /replayed +the same/);
-  box.run('relevi replay 12 --fact ticket=none').expect(1, 'CHANGED: allow then, deny');
+    .expect(0, 'CLEAN', '18 of 18 receipts match');
+  box.run('relevi replay 17').expect(0, 'UNCHANGED: allow then, allow', /replayed +the same/);
+  box.run('relevi replay 17 --fact ticket=none').expect(1, 'CHANGED: allow then, deny');
   box.ok('relevi verify');
 });
 
@@ -116,6 +118,7 @@ sqliteTest('mistakes under actions name their line', (t) => {
     ['{actors: a, gates: {type: tests}}', 'gates must be a list'],
     ['{actors: a, gates: [{type: source}]}', 'about a release'],
     ['{actors: a, gates: [{type: promoted_from, environment: b}]}', 'about a release'],
+    ['{actors: a, gates: [{type: artifact, requires: [plan, arguments]}]}', 'cannot require the arguments'],
     ['{actors: a, gates: [{type: actor}]}', 'unknown gate type "actor"'],
   ]) {
     box.run(['relevi', 'policy', 'check', box.write('p.yaml', `version: 1\nactions:\n  tool: ${tool}\n`)])

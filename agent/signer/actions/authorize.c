@@ -129,8 +129,7 @@ static status_t read_request(asking_t *asking, const request_t *request, fault_t
     return gather_from_request(doc_get(asking->content, "facts"), request, fault);
 }
 
-/* A receipt that names the same thing was made after this check, so only what follows it is read.
- */
+/* A receipt that names the same thing passed this check, so only what follows it is read. */
 static status_t confirm(ledger_t *ledger, const record_t *found, const record_t *receipt,
                         bool receipt_agrees, fault_t *fault)
 {

@@ -1,6 +1,7 @@
-/* The two checks that come before a tool's own gates. A policy sets them with `actors` and `scope`.
- */
+/* The two checks before a tool's own gates, which a policy sets with `actors` and `scope`. */
 #include "common/policy/gate.h"
+
+#include "common/base/text.h"
 
 static status_t evaluate_actor(trial_t *trial, fault_t *fault)
 {
@@ -17,12 +18,44 @@ static status_t evaluate_actor(trial_t *trial, fault_t *fault)
 
 const gate_type_t actor_gate = {"actor", NULL, NULL, evaluate_actor};
 
-/* logs/../secrets would match a pattern for what is under logs. */
+/* Takes a byte off `*text`. A tool may well read %2e as a dot. */
+static char take_decoded(const char **text)
+{
+    static const char *const escapes[] = {".%2e", "/%2f", "\\%5c"};
+    const char *at = *text;
+
+    for (size_t i = 0; at[0] == '%' && i < COUNT_OF(escapes); i++) {
+        if (at[1] == escapes[i][2] && text_lower(at[2]) == escapes[i][3]) {
+            *text += 3;
+            return escapes[i][0];
+        }
+    }
+    return *(*text)++;
+}
+
+static bool is_in_a_name(char byte)
+{
+    return (text_lower(byte) >= 'a' && text_lower(byte) <= 'z') || (byte >= '0' && byte <= '9') ||
+           byte == '_' || byte == '-' || (unsigned char)byte >= 0x80;
+}
+
+/* logs/../secrets would match a pattern for what is under logs. v1..v2 and src/... are names. */
 static bool climbs_out(const char *scope)
 {
-    for (const char *at = scope; (at = strstr(at, "..")) != NULL; at++)
-        if ((at == scope || strchr("/\\:", at[-1]) != NULL) && strchr("/\\", at[2]) != NULL)
+    size_t length = 0;
+    size_t dots = 0;
+
+    for (char byte = '/'; byte != '\0';) {
+        byte = take_decoded(&scope);
+        if (byte == '.' || is_in_a_name(byte)) {
+            length++;
+            dots += byte == '.';
+        } else if (length == 2 && dots == 2) {
             return true;
+        } else {
+            length = dots = 0;
+        }
+    }
     return false;
 }
 
