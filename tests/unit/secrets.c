@@ -97,6 +97,15 @@ TEST(ordinary_text_raises_no_alarm)
         "ASIA PACIFIC, EURASIAABCDEFGHIJKLMNOP",
         "cannot read secret: permission denied; key=release-7 pass=1200000000 TOKEN_TTL=3600000",
         "login --password-stdin registry.example --token --verbose",
+        "helpdesk_live_3f786850e387550fdab836ed7e6dc881de23001b",
+        "pnpm_3f786850e387550fdab836ed7e6dc881de23001b",
+        "test_breakthroughs_are_listed_in_order_of_their_first_appearance",
+        "pushed registry.example/shop/token-minter:3f78685",
+        "token-minter: sha256:e3b0c44298fc1c149afbf4c8996fb924",
+        "set image auth-api=registry.example/auth-api:main-7",
+        "test_password_reset.py::test_expired_2fa at token.js:120:15",
+        "jsonwebtoken: 10.0.12 secret-sync=v1.24.3-rc1 tests-pass: 1200/1200",
+        "Bearer authentication-required, identified by name, password expired",
         "",
     };
 
@@ -113,6 +122,15 @@ TEST(assignments_are_masked_but_not_refused)
         {"tool --api-key ", " run", "tool --api-key [masked] run"},
         {"ALTER ROLE app PASSWORD '", "';", "ALTER ROLE app PASSWORD '[masked]';"},
         {"password: ", "", "password: [masked]"},
+        {"password:\t", "", "password:\t[masked]"},
+        {":password => '", "'", ":password => '[masked]'"},
+        {"token=1/2", "", "token=[masked]"},
+        {"token := ", "", "token := [masked]"},
+        {"alter role app password '", "';", "alter role app password '[masked]';"},
+        {"CREATE USER a IDENTIFIED BY '", "';", "CREATE USER a IDENTIFIED BY '[masked]';"},
+        {"<password>", "</password>", "<password>[masked]</password>"},
+        {"sent Bearer aB3aB3", " to", "sent Bearer [masked] to"},
+        {"credentials: password=abcdefgh ", "", "credentials: [masked] k3k3k3k3k3"},
     };
 
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
@@ -126,9 +144,9 @@ TEST(assignments_are_masked_but_not_refused)
 TEST(names_of_secrets)
 {
     static const char *const secret[] = {
-        "GITHUB_TOKEN",    "PGPASSWORD",         "MYSQL_PWD",      "AWS_SECRET_ACCESS_KEY",
-        "apiKey",          "VAULT_SECRET_ID",    "RELEVI_KEY_PIN", "npm_config__auth",
-        "SECRET_KEY_BASE", "SYSTEM_ACCESSTOKEN",
+        "GITHUB_TOKEN",    "PGPASSWORD",         "MYSQL_PWD",          "AWS_SECRET_ACCESS_KEY",
+        "apiKey",          "VAULT_SECRET_ID",    "RELEVI_KEY_PIN",     "npm_config__auth",
+        "SECRET_KEY_BASE", "SYSTEM_ACCESSTOKEN", "DOCKER_AUTH_CONFIG", "AUTH_API_KEY",
     };
     static const char *const open[] = {
         "TOKEN_TTL",
@@ -146,6 +164,7 @@ TEST(names_of_secrets)
         "TOKENIZERS_PARALLELISM",
         "CI_COMMIT_SHA",
         "AUTH_SERVICE_IMAGE",
+        "AUTH_REALM",
     };
 
     for (size_t i = 0; i < COUNT_OF(secret); i++)
@@ -189,7 +208,11 @@ TEST(long_runs_of_near_misses_end)
                                         "ghp_",
                                         "BEGIN PRIVATE KEY-----",
                                         "uthorization:",
-                                        "a.eyJ"};
+                                        "a.eyJ",
+                                        "Bearer ",
+                                        "<token>",
+                                        "/token:",
+                                        "token=1.1"};
 
     for (size_t i = 0; i < COUNT_OF(units); i++) {
         SCOPED(buffer_free) buffer_t text = {0};
@@ -236,6 +259,20 @@ TEST(a_server_names_the_field_and_not_the_secret)
     }
 }
 
+TEST(masking_keeps_what_follows_a_nul)
+{
+    json_auto_t *fields = NULL;
+    sample_t json =
+        sample("{\"content\": {\"execution\": {\"logs\": \"a\\u0000 token=", "k3", 8, " end\"}}}");
+    static const char expected[] = "a\0 token=******** end";
+
+    assert_ok(doc_parse(&fields, span_of(json.text), fault));
+    assert_ok(screen_outgoing(fields, fault));
+    const json_t *logs = doc_get(fields, "content.execution.logs");
+    assert_int_equal(json_string_length(logs), sizeof(expected) - 1);
+    assert_memory_equal(json_string_value(logs), expected, sizeof(expected));
+}
+
 TEST(a_server_refuses_a_log_until_it_is_masked)
 {
     sample_t token = sample("ghp_", "aB3", 36, "");
@@ -270,6 +307,7 @@ int main(void)
         cmocka_unit_test(a_shape_that_masking_uncovers_is_masked_too),
         cmocka_unit_test(long_runs_of_near_misses_end),
         cmocka_unit_test(a_server_names_the_field_and_not_the_secret),
+        cmocka_unit_test(masking_keeps_what_follows_a_nul),
         cmocka_unit_test(a_server_refuses_a_log_until_it_is_masked),
     };
 

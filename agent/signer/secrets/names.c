@@ -17,8 +17,8 @@ static const char *const secret_endings[] = {
     "token",      "secret",      "secrets", "password",  "passwords",  "passwd",    "passphrase",
     "credential", "credentials", "apikey",  "accesskey", "privatekey", "secretkey", "sshpass",
 };
-static const char *const secret_words[] = {"pass",  "pwd",           "pw",     "pin", "pat", "auth",
-                                           "creds", "authorization", "cookie", "key", "otp", NULL};
+static const char *const secret_words[] = {"pass",          "pwd",    "pw",  "pin", "pat", "creds",
+                                           "authorization", "cookie", "key", "otp", NULL};
 /* A name that ends so says something about a secret. */
 static const char *const attributes[] = {
     "ttl",      "file",     "path",    "dir",       "url",         "uri",      "sock",   "socket",
@@ -35,6 +35,9 @@ static const char *const open_keys[] = {
     "partition", "sort",   "primary", "foreign", "object", "build",  "plan", "routing",
     "result",    "step",   "job",     "repo",    "state",  NULL,
 };
+/* After "auth", these name a part of a system. */
+static const char *const auth_parts[] = {"api",   "app", "db",  "gateway", "proxy",
+                                         "realm", "ui",  "web", "worker",  NULL};
 static const char *const common_values[] = {
     "enabled",    "disabled",    "required",  "optional", "default", "password",
     "secret",     "changeme",    "example",   "postgres", "testing", "staging",
@@ -89,10 +92,11 @@ bool secrets_is_name(span_t name)
     while (take_word(&word, &name)) {
         if (text_equal(before.text, "secret") && text_equal(word.text, "id"))
             return true;
+        secret |= text_equal(before.text, "auth") && !text_is_one_of(word.text, auth_parts);
         secret |= is_secret_word(word.text, before.text);
         before = word;
     }
-    return secret && !text_is_one_of(before.text, attributes);
+    return (secret || text_equal(before.text, "auth")) && !text_is_one_of(before.text, attributes);
 }
 
 static bool has_only(span_t value, const char *characters)

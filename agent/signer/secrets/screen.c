@@ -129,7 +129,7 @@ static status_t mask_logs(json_t *execution, const secrets_t *known, fault_t *fa
     buffer_append(&text, json_string_value(logs), json_string_length(logs));
     TRY(buffer_check(&text, fault));
     TRY(secrets_mask(&text, &count, known, fault));
-    return count > 0 ? doc_set(execution, "logs", doc_string(buffer_text(&text)), fault)
+    return count > 0 ? doc_set(execution, "logs", json_stringn(text.data, text.size), fault)
                      : STATUS_OK;
 }
 

@@ -2,6 +2,8 @@
 
 #include <limits.h>
 
+#include "common/base/text.h"
+
 enum {
     SLOTS = 2048
 };
@@ -35,6 +37,14 @@ void search_anchors(search_t *search, anchor_t *anchors, size_t count, matcher_t
         for (anchor_t *anchor = slots[slot_of(text.data + at)]; anchor; anchor = anchor->next)
             if (at >= anchor->from && span_starts_with(span_after(text, at), anchor->text))
                 anchor->from = match(search, (size_t)(anchor - anchors), at, context);
+}
+
+bool search_follows(const search_t *search, size_t at, const char *lower_case)
+{
+    for (; *lower_case != '\0'; lower_case++)
+        if (text_lower(search_at(search, at++)) != *lower_case)
+            return false;
+    return true;
 }
 
 size_t search_until(const search_t *search, size_t from, const char *stops)

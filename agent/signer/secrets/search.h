@@ -35,6 +35,8 @@ static inline char search_at(const search_t *search, size_t at)
 {
     return *(at < search->text.size ? search->text.data + at : "");
 }
+/* Whether that text is there, in any letter case. */
+bool search_follows(const search_t *search, size_t at, const char *lower_case);
 /* Where the first space, control character or one of `stops` is. */
 size_t search_until(const search_t *search, size_t from, const char *stops);
 

@@ -1,8 +1,6 @@
 /* Credentials that can be told by their look. A match here refuses a request, so each is narrow. */
 #include "agent/signer/secrets/search.h"
 
-#include "common/base/text.h"
-
 enum {
     KEY_LINE = 40,     /* base64 characters in a row that show a key's body */
     KEY_LINE_GAP = 200 /* room between two such lines for PEM headers, or a log's prefix */
@@ -14,13 +12,14 @@ static const struct {
     const char *others;
     size_t shortest;
     const char *kind;
+    bool needs_capital; /* words end like its prefix, as in helpdesk_live_ and a commit */
 } tokens[] = {
     {"rlv_", "", 64, "a relevi token"},
-    {"ghp_", "_", 36, "a GitHub token"},
-    {"gho_", "_", 36, "a GitHub token"},
-    {"ghu_", "_", 36, "a GitHub token"},
-    {"ghs_", "_", 36, "a GitHub token"},
-    {"ghr_", "_", 36, "a GitHub token"},
+    {"ghp_", "_", 36, "a GitHub token", true},
+    {"gho_", "_", 36, "a GitHub token", true},
+    {"ghu_", "_", 36, "a GitHub token", true},
+    {"ghs_", "_", 36, "a GitHub token", true},
+    {"ghr_", "_", 36, "a GitHub token", true},
     {"github_pat_", "_", 60, "a GitHub token"},
     {"glpat-", "_-.", 20, "a GitLab token"},
     {"gldt-", "_-.", 20, "a GitLab token"},
@@ -30,18 +29,18 @@ static const struct {
     {"xoxb-", "-", 24, "a Slack token"},
     {"xoxp-", "-", 24, "a Slack token"},
     {"hooks.slack.com/services/T", "/", 40, "a Slack webhook"},
-    {"sk_live_", "", 24, "a Stripe key"},
-    {"rk_live_", "", 24, "a Stripe key"},
+    {"sk_live_", "", 24, "a Stripe key", true},
+    {"rk_live_", "", 24, "a Stripe key", true},
     {"AIzaSy", "_-", 33, "a Google API key"},
     {"ya29.", "_-.", 50, "a Google token"},
-    {"npm_", "", 36, "an npm token"},
+    {"npm_", "", 36, "an npm token", true},
     {"pypi-AgE", "_-", 50, "a PyPI token"},
     {"dckr_pat_", "_-", 27, "a Docker token"},
-    {"hvs.", "", 24, "a Vault token"},
+    {"hvs.", "", 24, "a Vault token", true},
     {"hvs.CA", "_-", 40, "a Vault token"},
     {"hvb.AAAA", "_-", 40, "a Vault token"},
-    {"sk-ant-", "_-", 80, "an API key"},
-    {"sk-proj-", "_-", 80, "an API key"},
+    {"sk-ant-", "_-", 80, "an API key", true},
+    {"sk-proj-", "_-", 80, "an API key", true},
     {"AGE-SECRET-KEY-1", "", 58, "a private key"},
 };
 
@@ -57,7 +56,8 @@ static size_t match_token(search_t *search, size_t index, size_t anchor)
     size_t at = anchor + strlen(tokens[index].prefix);
     size_t end = search_run(search, at, tokens[index].others);
 
-    if (end - at >= tokens[index].shortest)
+    if (end - at >= tokens[index].shortest &&
+        (!tokens[index].needs_capital || has_between(search, at, end, 'A', 'Z')))
         search_mark(search, anchor, end, tokens[index].kind);
     return end;
 }
@@ -87,14 +87,6 @@ static size_t match_web_token(search_t *search, size_t anchor, size_t at)
     return end;
 }
 
-static bool follows(const search_t *search, size_t at, const char *lower_case)
-{
-    for (; *lower_case != '\0'; lower_case++)
-        if (text_lower(search_at(search, at++)) != *lower_case)
-            return false;
-    return true;
-}
-
 static bool is_one_word(const search_t *search, size_t from, size_t to)
 {
     for (size_t at = from + 1; at < to; at++)
@@ -111,7 +103,7 @@ static size_t match_authorization(search_t *search, size_t anchor, size_t at)
     while (search_at(search, at) != '\0' && strchr("\"': =[", search_at(search, at)) != NULL)
         at++;
     for (size_t i = 0; i < COUNT_OF(schemes); i++) {
-        if (!follows(search, at, schemes[i]))
+        if (!search_follows(search, at, schemes[i]))
             continue;
         size_t start = at + strlen(schemes[i]);
         size_t end = search_run(search, start, "-._~+/=");
@@ -140,7 +132,7 @@ static size_t match_url(search_t *search, size_t anchor, size_t at)
 
     (void)anchor;
     /* docker://name:tag@sha256:... is an image. */
-    if (sign == NULL || follows(search, (size_t)(sign - text), "@sha256:"))
+    if (sign == NULL || search_follows(search, (size_t)(sign - text), "@sha256:"))
         return at;
     size_t host = (size_t)(sign - text);
     size_t user_end = search_run(search, at, "");
@@ -177,7 +169,7 @@ static size_t match_private_key(search_t *search, size_t anchor, size_t at)
     for (size_t next = at; next < search->text.size && next - body_end < KEY_LINE_GAP;) {
         size_t end = search_run(search, next, "+/=");
 
-        if (follows(search, next, "-----end ")) {
+        if (search_follows(search, next, "-----end ")) {
             body_end = body_end > at ? next : at;
             break;
         }
