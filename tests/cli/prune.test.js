@@ -118,7 +118,8 @@ sqliteTest('a listing stays while it is deployed anywhere, or allowed to be', (t
 sqliteTest('a release replaces only one of its own application', (t) => {
   const box = new Sandbox(t);
   const forge = new PastForge().daysAgo(500);
-  const ship = (name, target, edit) => forge.deploy(decideSite(forge, name, 'prod', [target], { name, edit }));
+  const ship = (name, target, edit) =>
+    forge.deploy(decideSite(forge, name, 'prod', [target], { name, edit }));
   const same = [['shop-1.4.0', 'shop-v2'], ['build/41', 'build/42'], ['3f78685', 'a1b2c3d'],
     ['shop-2026-03-01', 'shop-2026-04-02'], ['tenant-7-v1', 'tenant-7-v2']];
   const other = [['shop-1.0', 'blog-1.1'], ['app1-v3', 'app2-v3'], ['tenant-1-v3', 'tenant-2-v3'],
@@ -130,6 +131,9 @@ sqliteTest('a release replaces only one of its own application', (t) => {
     });
     ship(`${name}.1`, 'by-components', (release) =>
       release.components.push({ name: `image-${name}`, digest: hash(name) }));
+  }
+  for (const [release, target] of [['first build', 'x'], ['second build', 'y']]) {
+    forge.deploy(decideSite(forge, release, 'prod', [target], { name: 'rebuilt' }));
   }
   assert.deepEqual(wouldDrop(forge.restore(box)), same.map(([name]) => hash(listingOf(name))));
 });

@@ -13,7 +13,7 @@ typedef struct {
 
 /* A digest of zeros, which nothing has, stands for none. */
 typedef struct {
-    digest_t release;
+    digest_t components;
     digest_t other_release; /* of an A/B promotion */
 } deployed_t;
 
@@ -92,7 +92,9 @@ static status_t note_place(survey_t *survey, const json_t *content, const char *
     deployed_t deployed = {0};
     digest_t place;
 
-    TRY(key_of(&deployed.release, doc_text(content, "release.id"), NULL, fault));
+    /* In an imported ledger, the packets of one release may differ in their components. */
+    TRY(digest_of_json(&deployed.components, doc_get(content, "release.components"), fault));
+    TRY(note_release(survey, &deployed.components, content, fault));
     if (other != NULL)
         TRY(key_of(&deployed.other_release, other, NULL, fault));
     TRY(application_describe(&application, doc_get(content, "release"), fault));
@@ -161,7 +163,7 @@ status_t survey_list_needed(digest_map_t *needed, const survey_t *survey, fault_
     for (size_t i = 0; i < survey->places.count; i++) {
         const deployed_t *deployed = digest_map_value_at(&survey->places, i);
 
-        TRY(need_release(needed, survey, &deployed->release, fault));
+        TRY(need_release(needed, survey, &deployed->components, fault));
         TRY(need_release(needed, survey, &deployed->other_release, fault));
     }
     for (size_t i = 0; i < survey->awaited.count; i++)

@@ -8,7 +8,7 @@
 typedef struct {
     record_t settings;     /* the latest settings_change */
     digest_map_t named;    /* attachment -> the time of the newest record that names it */
-    digest_map_t listings; /* release -> where its listings are in `digests` */
+    digest_map_t listings; /* release, or components -> where the listings are in `digests` */
     digest_map_t places;   /* environment, target and application -> what went there last */
     digest_map_t awaited;  /* release and environment -> the release, until deployed or denied */
     buffer_t digests;
