@@ -61,8 +61,8 @@ static size_t read_without_line_ends(int *meaning, const search_t *search, size_
 }
 
 const disguise_t disguises[DISGUISE_COUNT] = {
-    {{'\0', '\0'}, read_without_nuls},
-    {{'\x1b', '\x1b'}, read_without_colours},
-    {{'%', '\\'}, read_escapes},
-    {{'\n', '\r'}, read_without_line_ends, true},
+    {read_without_nuls, {'\0', '\0'}},
+    {read_without_colours, {'\x1b', '\x1b'}},
+    {read_escapes, {'%', '\\'}},
+    {read_without_line_ends, {'\n', '\r'}, true},
 };

@@ -13,8 +13,8 @@ enum {
 typedef size_t (*reader_t)(int *meaning, const search_t *search, size_t at);
 
 typedef struct {
-    char signs[2]; /* the bytes that it may start with */
     reader_t read;
+    char signs[2];   /* the bytes that it may start with */
     bool only_known; /* a shape would run on into the next line */
 } disguise_t;
 
