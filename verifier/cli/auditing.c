@@ -5,14 +5,6 @@
 #include "verifier/cli/output.h"
 #include "verifier/timeline/filters.h"
 
-const option_t scope_options[] = {
-    {"release", "NAME", "only this release"},
-    {"env", "NAME", "only this environment"},
-    {"from", "TIME", "from this time on (UTC, unless it has an offset)"},
-    {"to", "TIME", "up to this time; a date includes its whole day"},
-    {0},
-};
-
 status_t auditing_on_bundle(auditor_t auditor, const arguments_t *arguments, fault_t *fault)
 {
     SCOPED(checking_free) checking_t checking = {0};

@@ -4,7 +4,6 @@
 
 #include "verifier/cli/checking.h"
 
-extern const option_t scope_options[]; /* --release, --env, --from and --to */
 extern const option_t timeline_command_options[];
 extern const option_t report_command_options[];
 

@@ -20,6 +20,14 @@ const option_t own_trust_options[] = {
     {0},
 };
 
+const option_t scope_options[] = {
+    {"release", "NAME", "only this release"},
+    {"env", "NAME", "only this environment"},
+    {"from", "TIME", "from this time on (UTC, unless it has an offset)"},
+    {"to", "TIME", "up to this time; a date includes its whole day"},
+    {0},
+};
+
 const option_t since_options[] = {
     {"since", "MANIFEST|BUNDLE", "an earlier checkpoint that the ledger must still start with"},
     {0},

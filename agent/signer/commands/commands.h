@@ -49,8 +49,7 @@ extern const command_t key_recover_command;
 extern const command_t key_revoke_command;
 extern const command_t key_rotate_command;
 
-/* filters.c: the flags that select records, and --since, as the fields of a call. */
-extern const option_t filter_options[];
+/* filters.c: scope_options, and --since, as the fields of a call. */
 MUST_CHECK status_t filters_compose(json_t **fields, const arguments_t *arguments, fault_t *fault);
 
 #endif

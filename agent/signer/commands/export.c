@@ -55,6 +55,6 @@ const command_t export_command = {
         "Filters choose releases: each one that matches is exported with its whole chain.\n"
         "--since leaves nothing out; it makes a partial bundle comparable with that checkpoint.\n\n"
         "Example:\n  relevi export --release shop-1.0 -o shop-1.0.tar.gz",
-    .options = {options, filter_options, since_options, key_options},
+    .options = {options, scope_options, since_options, key_options},
     .run = run,
 };

@@ -1,14 +1,6 @@
 /* The flags that select records. */
 #include "agent/signer/commands/commands.h"
 
-const option_t filter_options[] = {
-    {"release", "NAME", "only this release"},
-    {"env", "NAME", "only this environment"},
-    {"from", "TIME", "from this time on (UTC, unless it has an offset)"},
-    {"to", "TIME", "up to this time; a date includes its whole day"},
-    {0},
-};
-
 static const struct {
     const char *flag;
     const char *field;

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "agent/signer/commands/describe.h"
+#include "verifier/cli/checking.h"
 #include "verifier/cli/output.h"
 
 #define ROW_FORMAT "%-24s  %-36s  %-16s  %-18s  %-11s  %s"
@@ -63,6 +64,6 @@ const command_t list_command = {
     .name = "list",
     .summary = "List records, oldest first, without verifying them.",
     .details = "Example:\n  relevi list --env prod --type deployment --from 2026-01-01",
-    .options = {filter_options, options},
+    .options = {scope_options, options},
     .run = run,
 };

@@ -2,11 +2,6 @@
 
 #include "verifier/cli/checking.h"
 
-static const option_t options[] = {
-    {"trust", "FILE", "also check whose ledger it is", OPTION_REPEATED},
-    {0},
-};
-
 /* Only the server can hold its store against the records. Its "valid" is not taken on trust. */
 static status_t hear_server(verdict_t *verdict, session_t *session, fault_t *fault)
 {
@@ -44,6 +39,6 @@ const command_t verify_command = {
     .name = "verify",
     .summary = "Verify the whole ledger, as an auditor would its bundle.",
     .details = "Example:\n  relevi verify --trust trust.json --since checkpoint.json",
-    .options = {options, since_options},
+    .options = {own_trust_options, since_options},
     .run = run,
 };
