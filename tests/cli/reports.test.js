@@ -24,7 +24,7 @@ for (const seed of [3, 99]) {
     const { release } = facts.slice(100).find((fact) => fact.status === 'succeeded');
     const scopes = [
       [[], () => true],
-      [['--release', release], (f) => f.wide || f.release === release],
+      [['--release', release], (f) => f.wide || f.release === release || f.exceptions.includes('drift')],
       [['--env', 'prod', '--from', iso(from), '--to', iso(to)],
         (f) => (f.wide || f.environment === 'prod') && f.time >= from && f.time <= to],
     ];
@@ -274,7 +274,7 @@ test('CSV keeps any name, runs none as a formula, and has the cells of the other
   const flags = ['--type', 'release_audit', DETAILS];
   const whole = report(flags, '--format', 'csv').expect(0);
   assert.deepEqual([...whole.bytes.subarray(0, 3)], [0xef, 0xbb, 0xbf]);
-  const expected = [...formulas.map((name) => `'${name}`), ...plain, "a;'=1", "a\n'=1", '\\x09=1', 'a\\x0d=1',
+  const expected = [...formulas.map((name) => `'${name}`), ...plain, "a;'=1", 'a\\n=1', '\\x09=1', 'a\\x0d=1',
     'long'];
   const alone = [report(flags, '--format', 'csv', '--table', 'history'),
     timeline('--format', 'csv', '--entity', 'release')];

@@ -227,6 +227,8 @@ TEST(a_sealed_record_is_reported_with_no_more_than_was_checked)
     assert_non_null(strstr(csv.data, "Not proved,\"Anything that takes other records"));
     assert_non_null(strstr(csv.data, doc_text(rig.deployment.envelope, "signature")));
     assert_null(strstr(csv.data, "whole ledger"));
+    assert_true(doc_has(entry, "claimedApprovers"));
+    assert_null(doc_find(doc_get(document, "tables"), "id", "approvers"));
 }
 
 TEST(a_sealed_record_must_still_verify)

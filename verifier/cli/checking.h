@@ -7,7 +7,7 @@
 
 extern const option_t trust_options[];     /* --trust FILE..., required */
 extern const option_t own_trust_options[]; /* the same for a ledger, which can do without */
-extern const option_t scope_options[]; /* --release, --env, --from and --to */
+extern const option_t scope_options[];     /* --release, --env, --from and --to */
 extern const option_t since_options[];     /* --since MANIFEST|BUNDLE */
 
 /* Starts as {0}. `options` points into the struct, so it must not be moved. */

@@ -3,6 +3,7 @@
 
 #include "verifier/cli/output.h"
 #include "verifier/report/cells.h"
+#include "verifier/report/visible.h"
 #include "verifier/timeline/wording.h"
 
 enum {
@@ -12,9 +13,13 @@ enum {
 /* Prints the line, unless it is empty, and empties it. */
 static status_t flush(int indent, buffer_t *line, fault_t *fault)
 {
+    SCOPED(buffer_free) buffer_t visible = {0};
+
     TRY(buffer_check(line, fault));
-    if (line->size > 0)
-        output_line("%*s%s", indent, "", line->data);
+    visible_append(&visible, buffer_span(line));
+    TRY(buffer_check(&visible, fault));
+    if (visible.size > 0)
+        output_line("%*s%s", indent, "", visible.data);
     buffer_truncate(line, 0);
     return STATUS_OK;
 }
@@ -124,18 +129,22 @@ static status_t print_environments(size_t *running, json_t *environments, fault_
     return STATUS_OK;
 }
 
-static void print_drift(json_t *targets)
+static status_t print_drift(json_t *targets, fault_t *fault)
 {
+    SCOPED(buffer_free) buffer_t line = {0};
     const char *name;
     const char *environment;
     json_t *target;
     json_t *drift;
 
     json_object_foreach (targets, name, target)
-        json_object_foreach (doc_get(target, "drift"), environment, drift)
-            output_line("  target %s%s%s: last reported as %s (record %.0f)", name,
-                        environment[0] != '\0' ? " in " : "", environment, doc_text(drift, "state"),
-                        json_number_value(doc_get(drift, "sequence")));
+        json_object_foreach (doc_get(target, "drift"), environment, drift) {
+            buffer_printf(&line, "target %s%s%s: last reported as %s (record %.0f)", name,
+                          environment[0] != '\0' ? " in " : "", environment,
+                          doc_text(drift, "state"), json_number_value(doc_get(drift, "sequence")));
+            TRY(flush(2, &line, fault));
+        }
+    return STATUS_OK;
 }
 
 static void print_rules(const json_t *state, bool is_partial)
@@ -159,9 +168,10 @@ static status_t print_state(const json_t *moment, bool is_partial, fault_t *faul
     output_line("At %s:", doc_text(moment, "at"));
     TRY(print_environments(&running, doc_get(moment, "state.environments"), fault));
     if (running == 0)
-        output_line("  %s", is_partial ? "This partial bundle does not show what ran."
-                                       : "No successful deployment was in force.");
-    print_drift(doc_get(moment, "state.targets"));
+        output_line("  %s", is_partial
+                                ? "This partial bundle does not show what ran."
+                                : "No successful deployment was in force, of those asked about.");
+    TRY(print_drift(doc_get(moment, "state.targets"), fault));
     print_rules(doc_get(moment, "state"), is_partial);
     if (json_array_size(doc_get(moment, "replacedThatDay")) > 0)
         output_line("Earlier that day:");

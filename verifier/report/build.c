@@ -17,6 +17,13 @@ static bool is_wanted_packet(const char *wanted, const record_t *record)
                                             : text_equal_any_case(wanted, record->id);
 }
 
+/* A host that lost its sticker names no release. Nothing shows that it is about another. */
+static bool may_concern(const char *wanted, const char *name, const event_t *event)
+{
+    return wanted == NULL ||
+           (name != NULL ? text_equal(wanted, name) : json_array_size(event->exceptions) > 0);
+}
+
 /* A change of policy or key bears on every release and environment, so no name leaves it out. */
 static bool is_in_scope(const report_options_t *options, const event_t *event)
 {
@@ -26,8 +33,8 @@ static bool is_in_scope(const report_options_t *options, const event_t *event)
         return false;
     if (event_is_ledger_wide(event))
         return !is_audit(options);
-    return (scope->release == NULL || text_equal(scope->release, event->release)) &&
-           (scope->environment == NULL || text_equal(scope->environment, event->environment));
+    return may_concern(scope->release, event->release, event) &&
+           may_concern(scope->environment, event->environment, event);
 }
 
 static status_t watch(void *context, const event_t *next, fault_t *fault)
@@ -43,9 +50,10 @@ static status_t take_event(void *context, event_t *event, fault_t *fault)
     builder_t *builder = context;
 
     TRY(flow_follow(&builder->flow, event, builder->walk.state.latest_ms, fault));
-    if (!is_in_scope(builder->options, event))
-        return STATUS_OK;
     TRY(builder_add_divergence(builder, event, fault));
+    if (!is_in_scope(builder->options, event))
+        return outside_leave(&builder->outside, event, fault);
+    outside_follow(&builder->outside, event);
     TRY(flow_mark(&builder->flow, event, fault));
     return builder_add_event(builder, event, fault);
 }
@@ -54,9 +62,11 @@ static status_t take_packet(void *context, event_t *event, fault_t *fault)
 {
     builder_t *builder = context;
 
-    if (doc_has(builder->document, "record") ||
-        !is_wanted_packet(builder->options->packet, event->record))
+    if (doc_has(builder->document, "record"))
         return STATUS_OK;
+    if (!is_wanted_packet(builder->options->packet, event->record))
+        return outside_leave(&builder->outside, event, fault);
+    outside_follow(&builder->outside, event);
     return builder_add_packet(builder, event, fault);
 }
 
@@ -66,7 +76,7 @@ static status_t find_packet(builder_t *builder, fault_t *fault)
     if (!doc_has(builder->document, "record"))
         return fault_input(fault, "the evidence has no record %s; `timeline` lists them",
                            builder->options->packet);
-    return STATUS_OK;
+    return outside_note_decisions(builder->document, &builder->outside, fault);
 }
 
 static status_t add_running(builder_t *builder, fault_t *fault)
@@ -129,6 +139,9 @@ static status_t survey(builder_t *builder, const verdict_t *verdict, const check
             : note_unreplayed(builder, fault));
     TRY(walk_events(&builder->walk, &(visitor_t){builder, watch, take_event}, fault));
     TRY(watch(builder, NULL, fault));
+    TRY(outside_note_decisions(builder->document, &builder->outside, fault));
+    TRY(outside_note_drift(builder->document, builder->start.view,
+                           builder->options->scope.environment, fault));
     TRY(add_running(builder, fault));
     TRY(add_flow(builder, fault));
     TRY(totals_list_environments(builder->document, &builder->totals, fault));
@@ -150,6 +163,7 @@ void builder_free(builder_t *builder)
     json_decref(builder->releases);
     json_decref(builder->divergences);
     digest_map_free(&builder->listed);
+    outside_free(&builder->outside);
 }
 
 status_t report_build(json_t **document, verdict_t *verdict, const source_t *source,

@@ -3,6 +3,7 @@
 #define RELEVI_REPORT_BUILDER_H
 
 #include "verifier/report/flow.h"
+#include "verifier/report/outside.h"
 #include "verifier/report/report.h"
 #include "verifier/report/table.h"
 #include "verifier/report/totals.h"
@@ -17,10 +18,11 @@ typedef struct {
     flow_t flow;
     moment_t start;
     moment_t end;
-    json_t *releases;    /* name -> its item in the document */
+    json_t *releases;    /* a hash of name and components -> its item in the document */
     json_t *divergences; /* a record's ID -> what replay found */
     digest_map_t listed; /* the hashes of the entries' records */
     size_t entry_bytes;
+    outside_t outside;
 } builder_t;
 
 void builder_free(builder_t *builder);

@@ -2,6 +2,7 @@
 
 #include "common/evidence/packet.h"
 #include "common/policy/policy.h"
+#include "verifier/report/table.h"
 #include "verifier/timeline/exception.h"
 #include "verifier/timeline/wording.h"
 
@@ -18,7 +19,7 @@ void cell_event(buffer_t *out, const json_t *entry)
     DOC_EACH (exception, doc_get(entry, "exceptions")) {
         if (doc_equal(doc_get(exception, "detail"), description))
             continue;
-        buffer_append_char(out, '\n');
+        buffer_append_text(out, CELL_BREAK);
         cell_exception_title(out, doc_get(exception, "kind"));
         wording_append_after(out, ": ", doc_get(exception, "detail"));
     }
@@ -31,7 +32,7 @@ void cell_actor(buffer_t *out, const json_t *entry)
     wording_append(out, doc_get(entry, "actor"));
     if (!doc_has(entry, "requestToken"))
         return;
-    buffer_append_text(out, doc_has(entry, "actor") ? "\nwith token" : "token");
+    buffer_append_text(out, doc_has(entry, "actor") ? CELL_BREAK "with token" : "token");
     wording_append_after(out, " ", doc_get(token, doc_has(token, "name") ? "name" : "id"));
     wording_append_after(out, ", role ", doc_get(token, "role"));
 }
@@ -43,10 +44,23 @@ const char *tone_of_entry(const json_t *entry)
     return doc_text_is(entry, "severity", "error") ? "bad" : "caution";
 }
 
+void cell_lines(buffer_t *out, const json_t *value)
+{
+    SCOPED(buffer_free) buffer_t text = {0};
+
+    wording_append(&text, value);
+    out->failed |= text.failed;
+    for (const char *at = buffer_text(&text); *at != '\0'; at++)
+        if (*at == '\n')
+            buffer_append_text(out, CELL_BREAK);
+        else if (*at != '\r' || at[1] != '\n')
+            buffer_append_char(out, *at);
+}
+
 void cell_diff(buffer_t *out, const json_t *diff)
 {
     DOC_EACH (change, (json_t *)diff) {
-        buffer_append_text(out, change_index > 0 ? "\n" : "");
+        buffer_append_text(out, change_index > 0 ? CELL_BREAK : "");
         wording_append_change(out, change);
     }
 }
@@ -63,9 +77,10 @@ void cell_source(buffer_t *out, const json_t *source_ref)
     size_t start = out->size;
 
     for (size_t i = 0; i < COUNT_OF(members); i++)
-        wording_append_after(out, out->size > start ? "\n" : "", doc_get(source_ref, members[i]));
+        wording_append_after(out, out->size > start ? CELL_BREAK : "",
+                             doc_get(source_ref, members[i]));
     if (json_is_true(doc_get(source_ref, "dirty")))
-        buffer_append_text(out, "\nwith uncommitted changes");
+        buffer_append_text(out, CELL_BREAK "with uncommitted changes");
 }
 
 void cell_component_kind(buffer_t *out, const json_t *component)
@@ -79,7 +94,7 @@ void cell_component_origin(buffer_t *out, const json_t *component)
 
     wording_append(out, doc_get(component, "imageRepository"));
     wording_append_after(out, out->size > start ? ":" : "", doc_get(component, "tag"));
-    wording_append_after(out, out->size > start ? "\n" : "", doc_get(component, "semver"));
+    wording_append_after(out, out->size > start ? CELL_BREAK : "", doc_get(component, "semver"));
 }
 
 void cell_grounds(buffer_t *out, const json_t *placement)
@@ -88,12 +103,12 @@ void cell_grounds(buffer_t *out, const json_t *placement)
 
     if (doc_has(placement, "override")) {
         wording_append_after(out, "Override: ", doc_get(placement, "override"));
-        buffer_append_char(out, '\n');
+        buffer_append_text(out, CELL_BREAK);
     } else if (json_is_true(doc_get(placement, "undecided"))) {
-        buffer_append_text(out, "No decision that still held\n");
+        buffer_append_text(out, "No decision that still held" CELL_BREAK);
     }
     buffer_append_text(out, json_array_size(approvers) == 0 ? "No approver" : "");
-    wording_append_list(out, approvers, "\n");
+    wording_append_list(out, approvers, CELL_BREAK);
 }
 
 const char *tone_of_placement(const json_t *placement)

@@ -9,6 +9,8 @@ void cell_event(buffer_t *out, const json_t *entry); /* its description and its 
 void cell_actor(buffer_t *out, const json_t *entry); /* and the token that asked */
 const char *tone_of_entry(const json_t *entry);
 
+/* For a cell that holds one text and nothing else, which may then keep its own line breaks. */
+void cell_lines(buffer_t *out, const json_t *value);
 void cell_diff(buffer_t *out, const json_t *diff);
 void cell_exception_title(buffer_t *out, const json_t *kind);
 void cell_exception_count(buffer_t *out, const json_t *counted);

@@ -2,6 +2,7 @@
 
 #include "common/base/text.h"
 #include "verifier/report/tables.h"
+#include "verifier/report/visible.h"
 
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
 
@@ -35,12 +36,24 @@ static void append_guarded(buffer_t *out, const char *text)
     }
 }
 
+static void append_visible_lines(buffer_t *out, const char *text)
+{
+    for (const char *end; text != NULL; text = *end != '\0' ? end + 1 : NULL) {
+        end = strchrnul(text, '\n');
+        visible_append(out, (span_t){text, (size_t)(end - text)});
+        buffer_append_text(out, *end != '\0' ? "\n" : "");
+    }
+}
+
 static void add_cell(sheet_t *sheet, const char *text)
 {
+    SCOPED(buffer_free) buffer_t visible = {0};
     const char *quote = strpbrk(text, ",;\"\n") != NULL ? "\"" : "";
 
+    append_visible_lines(&visible, text);
+    sheet->out->failed |= visible.failed;
     buffer_printf(sheet->out, "%s%s", sheet->used++ > 0 ? "," : "", quote);
-    append_guarded(sheet->out, text);
+    append_guarded(sheet->out, buffer_text(&visible));
     buffer_append_text(sheet->out, quote);
 }
 

@@ -4,6 +4,7 @@
 #include "common/base/limits.h"
 #include "common/evidence/packet.h"
 #include "common/json/jcs.h"
+#include "verifier/timeline/running.h"
 #include "verifier/timeline/wording.h"
 
 #define MOST_ENTRY_BYTES (64 * MIB)
@@ -30,6 +31,20 @@ static const json_t *verdict_to_detail(const builder_t *builder, const event_t *
     return event_verdict(event);
 }
 
+/* Only a decision shows who approved. Without it, a packet's own list is no more than a claim. */
+static status_t add_approvers(json_t *entry, const event_t *event, fault_t *fault)
+{
+    const json_t *content = event->record->content;
+    bool is_claim = event->grounds == NULL && event_is_execution(event) &&
+                    doc_has(content, "decisionEvidenceId");
+    json_t *people = doc_get(event->grounds != NULL ? event->grounds : content, "actors.approvers");
+
+    if (people == NULL)
+        return STATUS_OK;
+    return doc_set(entry, is_claim ? "claimedApprovers" : "approverDetails", json_incref(people),
+                   fault);
+}
+
 static status_t add_details(json_t *entry, const builder_t *builder, const event_t *event,
                             fault_t *fault)
 {
@@ -42,29 +57,15 @@ static status_t add_details(json_t *entry, const builder_t *builder, const event
         record_is(event->record, TYPE_DRIFT_REPORT) ? event->record->content : NULL;
     json_auto_t *details = NULL;
 
-    TRY(doc_pack(&details, fault, "{sO* sO* sO* sO*}", "approverDetails",
-                 on->approver_details ? doc_get(judged, "actors.approvers") : NULL, "logs",
+    TRY(doc_pack(&details, fault, "{sO* sO* sO*}", "logs",
                  on->logs ? doc_get(execution, "logs") : NULL, "artifacts",
                  on->artifacts ? doc_get(execution, "artifacts") : NULL, "findings",
                  doc_get(drift, "drift.findings")));
     if (on->decision_details && judged != NULL)
         TRY(doc_set(entry, "decision", compose_decision(judged), fault));
+    if (on->approver_details && judged != NULL)
+        TRY(add_approvers(entry, event, fault));
     return doc_merge(entry, details, fault);
-}
-
-static status_t add_exceptions(json_t *exceptions, const json_t *entry, fault_t *fault)
-{
-    DOC_EACH (exception, doc_get(entry, "exceptions"))
-        TRY(doc_push(exceptions,
-                     json_pack("{sO sO sO sO sO sO sO sO sO}", "kind", doc_get(exception, "kind"),
-                               "sequence", doc_get(entry, "sequence"), "eventId",
-                               doc_get(entry, "eventId"), "timestamp", doc_get(entry, "timestamp"),
-                               "release", doc_get(entry, "release"), "environment",
-                               doc_get(entry, "environment"), "actor", doc_get(entry, "actor"),
-                               "requestToken", doc_get(entry, "requestToken"), "detail",
-                               doc_get(exception, "detail")),
-                     fault));
-    return STATUS_OK;
 }
 
 static status_t weigh(builder_t *builder, const json_t *item, fault_t *fault)
@@ -76,6 +77,24 @@ static status_t weigh(builder_t *builder, const json_t *item, fault_t *fault)
     if (builder->entry_bytes > MOST_ENTRY_BYTES)
         return fault_input(fault, "the report's entries pass the limit of %zu MiB" NARROW_HINT,
                            MOST_ENTRY_BYTES / MIB);
+    return STATUS_OK;
+}
+
+/* Each repeats the entry's names, so a small record with very many of them could fill memory. */
+static status_t add_exceptions(builder_t *builder, const json_t *entry, fault_t *fault)
+{
+    DOC_EACH (exception, doc_get(entry, "exceptions")) {
+        json_auto_t *item = NULL;
+
+        TRY(doc_pack(&item, fault, "{sO sO sO sO sO sO sO sO sO}", "kind",
+                     doc_get(exception, "kind"), "sequence", doc_get(entry, "sequence"), "eventId",
+                     doc_get(entry, "eventId"), "timestamp", doc_get(entry, "timestamp"), "release",
+                     doc_get(entry, "release"), "environment", doc_get(entry, "environment"),
+                     "actor", doc_get(entry, "actor"), "requestToken",
+                     doc_get(entry, "requestToken"), "detail", doc_get(exception, "detail")));
+        TRY(weigh(builder, item, fault));
+        TRY(doc_push(doc_get(builder->document, "exceptions"), TAKE(item), fault));
+    }
     return STATUS_OK;
 }
 
@@ -91,22 +110,38 @@ static status_t add_entry(builder_t *builder, const event_t *event, fault_t *fau
     TRY(add_details(entry, builder, event, fault));
     TRY(digest_map_put(&builder->listed, &event->record->hash, NULL, fault));
     TRY(weigh(builder, entry, fault));
-    TRY(add_exceptions(doc_get(builder->document, "exceptions"), entry, fault));
+    TRY(add_exceptions(builder, entry, fault));
     return doc_push(entries, TAKE(entry), fault);
+}
+
+/* A name that stood for two sets of components is listed with each. */
+static status_t identify_release(digest_text_t *key, const event_t *event, fault_t *fault)
+{
+    json_auto_t *identity = NULL;
+    digest_t hash;
+
+    TRY(doc_pack(&identity, fault, "[s o]", event->release,
+                 running_components(event->record->content)));
+    TRY(digest_of_json(&hash, identity, fault));
+    *key = digest_format(&hash);
+    return STATUS_OK;
 }
 
 static status_t add_release(builder_t *builder, const event_t *event, fault_t *fault)
 {
     const json_t *content = event->record->content;
-    json_auto_t *release = json_incref(json_object_get(builder->releases, event->release));
+    json_auto_t *release = NULL;
+    digest_text_t key;
 
+    TRY(identify_release(&key, event, fault));
+    release = json_incref(json_object_get(builder->releases, key.text));
     if (release == NULL) {
         TRY(doc_pack(&release, fault, "{ss sO sO? sO s[]}", "name", event->release, "id",
                      doc_get(content, "release.id"), "sourceRef",
                      doc_get(content, "release.sourceRef"), "components",
                      doc_get(content, "release.components"), "wentLiveIn"));
         TRY(weigh(builder, release, fault));
-        TRY(doc_set(builder->releases, event->release, json_incref(release), fault));
+        TRY(doc_set(builder->releases, key.text, json_incref(release), fault));
         TRY(doc_push(doc_get(builder->document, "releases"), json_incref(release), fault));
     }
     if (!packet_went_live(event->record))

@@ -82,7 +82,7 @@ static const char *mark_kind(const event_t *event)
         return NULL;
     if (!text_equal(outcome, "succeeded"))
         return outcome;
-    if (doc_has(event->record->content, "override"))
+    if (event_override(event) != NULL)
         return "override";
     return record_is(event->record, TYPE_DEPLOYMENT) ? "deployed" : event->record->type;
 }

@@ -14,20 +14,22 @@ static const table_t *const *const layouts[] = {
         (const table_t *const[]){&exception_counts_table, &exceptions_table, &environments_table,
                                  NULL},
     [REPORT_CHANGE_LOG] = (const table_t *const[]){&changes_table, NULL},
-    [REPORT_PACKET] = (const table_t *const[]){&record_table, &exceptions_table, &components_table,
-                                               &gates_table, &approvers_table, &artifacts_table,
-                                               &logs_table, &drift_table, &integrity_table, NULL},
+    [REPORT_PACKET] =
+        (const table_t *const[]){&record_table, &exceptions_table, &components_table, &gates_table,
+                                 &approvers_table, &claimed_approvers_table, &artifacts_table,
+                                 &logs_table, &drift_table, &integrity_table, NULL},
 };
 
 /* One record has only some of what a record may have. */
 static bool is_needless(const table_t *table, const json_t *composed, const json_t *document)
 {
-    bool is_judged = doc_has(json_array_get(doc_get(document, "entries"), 0), "decision");
+    const json_t *entry = json_array_get(doc_get(document, "entries"), 0);
 
     if (table == &running_at_start_table)
         return !doc_has(document, "scope.from");
     return doc_has(document, "record") && json_array_size(doc_get(composed, "rows")) == 0 &&
-           !(is_judged && (table == &gates_table || table == &approvers_table));
+           !(table == &gates_table && doc_has(entry, "decision")) &&
+           !(table == &approvers_table && doc_has(entry, "approverDetails"));
 }
 
 static status_t add_table(json_t *document, const table_t *table, fault_t *fault)

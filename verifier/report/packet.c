@@ -10,9 +10,9 @@ typedef struct {
     void (*append)(buffer_t *out, const json_t *value);
 } particular_t;
 
-static void append_lines(buffer_t *out, const json_t *values)
+static void append_list(buffer_t *out, const json_t *values)
 {
-    wording_append_list(out, values, "\n");
+    wording_append_list(out, values, CELL_BREAK);
 }
 
 static const particular_t of_record[] = {
@@ -22,10 +22,10 @@ static const particular_t of_record[] = {
     {"Place in the ledger", "content.sequence"},
     {"Promotion", "promotionId"},
     {"Source", "content.release.sourceRef", cell_source},
-    {"Targets", "^targets", append_lines},
+    {"Targets", "^targets", append_list},
     {"Requested by", "^", cell_actor},
     {"Decision", "content.decision.result"},
-    {"Reasons", "content.decision.reasons", append_lines},
+    {"Reasons", "content.decision.reasons", append_list},
     {"Override", "content.override.reason"},
     {"Requested (UTC)", "content.timeline.requestedAt", wording_append_time},
     {"Decided (UTC)", "content.timeline.decidedAt", wording_append_time},
@@ -63,7 +63,7 @@ static json_t *compose_value(const particular_t *particular, const json_t *envel
     buffer_t text = {0};
 
     (particular->append != NULL ? particular->append : wording_append)(&text, value);
-    return wording_take(&text);
+    return table_cell(&text);
 }
 
 /* Those that the record has. */

@@ -13,11 +13,9 @@ const char *const cell_kind_names[] = {"text", "time", "number", "code"};
 static void append_lines(buffer_t *out, const char *text)
 {
     for (const char *end; text != NULL; text = *end != '\0' ? end + 1 : NULL) {
-        end = strchrnul(text, '\n');
-        bool is_crlf = *end == '\n' && end > text && end[-1] == '\r';
-
-        text_append_printable(out, (span_t){text, (size_t)(end - text) - is_crlf});
-        buffer_append_text(out, *end == '\n' && end[1] != '\0' ? "\n" : "");
+        end = text + strcspn(text, CELL_BREAK);
+        text_append_printable(out, (span_t){text, (size_t)(end - text)});
+        buffer_append_text(out, *end != '\0' && end[1] != '\0' ? "\n" : "");
     }
 }
 
@@ -48,7 +46,7 @@ static json_t *compose_cell(const column_t *column, const json_t *owner, const j
     else if (column->kind == CELL_TIME)
         wording_append_time(&raw, value);
     else if (json_is_array(value))
-        wording_append_list(&raw, value, "\n");
+        wording_append_list(&raw, value, CELL_BREAK);
     else
         wording_append(&raw, value);
     return table_cell(&raw);

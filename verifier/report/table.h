@@ -4,6 +4,10 @@
 
 #include "common/json/doc.h"
 
+/* Starts a new line in a cell. No UTF-8 text has this byte, so no name can add a line of its own.
+ */
+#define CELL_BREAK "\xff"
+
 typedef enum {
     CELL_TEXT,
     CELL_TIME,
@@ -38,7 +42,7 @@ MUST_CHECK status_t table_compose(json_t **composed, const table_t *table, const
                                   fault_t *fault);
 MUST_CHECK status_t table_compose_row(json_t **row, const table_t *table, const json_t *owner,
                                       const json_t *item, fault_t *fault);
-/* Frees `raw`, and gives it short enough for a cell, with no control character but line feeds. */
+/* Frees `raw`, and gives it short enough for a cell, with no control character but its breaks. */
 json_t *table_cell(buffer_t *raw);
 
 #endif

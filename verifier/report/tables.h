@@ -24,6 +24,7 @@ extern const table_t drift_table;
 extern const table_t changes_table;
 extern const table_t gates_table;
 extern const table_t approvers_table;
+extern const table_t claimed_approvers_table;
 extern const table_t artifacts_table;
 extern const table_t logs_table;
 

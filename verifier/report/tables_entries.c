@@ -25,13 +25,13 @@ static bool has_logs(const json_t *entry)
 static void cell_targets(buffer_t *out, const json_t *targets)
 {
     buffer_append_text(out, json_array_size(targets) == 0 ? "all targets" : "");
-    wording_append_list(out, targets, ", ");
+    wording_append_names(out, targets);
 }
 
 static void cell_findings(buffer_t *out, const json_t *findings)
 {
     DOC_EACH (finding, (json_t *)findings) {
-        wording_append_after(out, finding_index > 0 ? "\n" : "", doc_get(finding, "code"));
+        wording_append_after(out, finding_index > 0 ? CELL_BREAK : "", doc_get(finding, "code"));
         wording_append_after(out, " ", doc_get(finding, "component"));
         wording_append_after(out, " ", doc_get(finding, "subject"));
     }
@@ -131,6 +131,17 @@ const table_t gates_table = {
         },
 };
 
+static const column_t approver_columns[] = {
+    {"Record", CELL_NUMBER, 2, "^sequence"},
+    {"Release", CELL_TEXT, 4, "^release"},
+    {"Environment", CELL_TEXT, 4, "^environment"},
+    {"Person", CELL_TEXT, 6, "", wording_append_person},
+    {"Action", CELL_TEXT, 3, "action"},
+    {"Time (UTC)", CELL_TIME, 3, "at"},
+    {"Comment", CELL_TEXT, 7, "comment", cell_lines},
+    {0},
+};
+
 const table_t approvers_table = {
     .id = "approvers",
     .title = "Approvers",
@@ -138,17 +149,18 @@ const table_t approvers_table = {
     .list = "entries",
     .within = "approverDetails",
     .tone = tone_of_approver,
-    .columns =
-        (const column_t[]){
-            {"Record", CELL_NUMBER, 2, "^sequence"},
-            {"Release", CELL_TEXT, 4, "^release"},
-            {"Environment", CELL_TEXT, 4, "^environment"},
-            {"Person", CELL_TEXT, 6, "", wording_append_person},
-            {"Action", CELL_TEXT, 3, "action"},
-            {"Time (UTC)", CELL_TIME, 3, "at"},
-            {"Comment", CELL_TEXT, 7, "comment"},
-            {0},
-        },
+    .columns = approver_columns,
+};
+
+const table_t claimed_approvers_table = {
+    .id = "claimed_approvers",
+    .title = "Approvers that this record claims",
+    .note = "Not confirmed: only its decision shows who approved, and that was not read.",
+    .empty = "None.",
+    .list = "entries",
+    .within = "claimedApprovers",
+    .tone = tone_of_approver,
+    .columns = approver_columns,
 };
 
 const table_t artifacts_table = {
@@ -179,7 +191,7 @@ const table_t logs_table = {
         (const column_t[]){
             {"Record", CELL_NUMBER, 2, "sequence"},
             {"Release", CELL_TEXT, 4, "release"},
-            {"Log", CELL_CODE, 22, "logs"},
+            {"Log", CELL_CODE, 22, "logs", cell_lines},
             {0},
         },
 };

@@ -91,6 +91,7 @@ const table_t environments_table = {
 const table_t releases_table = {
     .id = "releases",
     .title = "Releases",
+    .note = "Where each went live within this report's scope.",
     .empty = "None in this report's scope.",
     .list = "releases",
     .columns =
@@ -133,7 +134,7 @@ static const column_t running_columns[] = {
 const table_t running_at_start_table = {
     .id = "running_at_start",
     .title = "Running at the start of the period",
-    .empty = "No successful deployment was in force.",
+    .empty = "No successful deployment in this report's scope was in force.",
     .list = "runningAtStart",
     .tone = tone_of_placement,
     .columns = running_columns,
@@ -143,7 +144,7 @@ const table_t running_table = {
     .id = "running",
     .title = "Running at the end of the period",
     .note = "As the successful deployments record it. A failed one may have left something else.",
-    .empty = "No successful deployment was in force.",
+    .empty = "No successful deployment in this report's scope was in force.",
     .list = "runningAtEnd",
     .tone = tone_of_placement,
     .columns = running_columns,
@@ -157,7 +158,7 @@ const table_t record_table = {
     .columns =
         (const column_t[]){
             {"Item", CELL_TEXT, 1, "label"},
-            {"Value", CELL_TEXT, 4, "value"},
+            {"Value", CELL_TEXT, 4, "value", cell_lines},
             {0},
         },
 };
@@ -170,7 +171,7 @@ const table_t integrity_table = {
     .columns =
         (const column_t[]){
             {"Item", CELL_TEXT, 1, "label"},
-            {"Value", CELL_CODE, 4, "value"},
+            {"Value", CELL_CODE, 4, "value", cell_lines},
             {0},
         },
 };

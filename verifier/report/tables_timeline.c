@@ -7,7 +7,8 @@
 static void cell_exception_kinds(buffer_t *out, const json_t *exceptions)
 {
     DOC_EACH (exception, (json_t *)exceptions)
-        wording_append_after(out, exception_index > 0 ? "\n" : "", doc_get(exception, "kind"));
+        wording_append_after(out, exception_index > 0 ? CELL_BREAK : "",
+                             doc_get(exception, "kind"));
 }
 
 const table_t snapshots_table = {

@@ -5,6 +5,7 @@
 #include "verifier/timeline/diff.h"
 #include "verifier/timeline/head.h"
 #include "verifier/timeline/moment.h"
+#include "verifier/timeline/running.h"
 #include "verifier/timeline/view.h"
 
 typedef struct {
@@ -55,17 +56,16 @@ static status_t note_ended(json_t *ended, const selection_t *selection, const ev
     const json_t *running = doc_get(event->after, "running");
 
     DOC_EACH (old, doc_get(event->before, "running")) {
-        const json_t *rest = find_by_sequence(running, old);
         json_auto_t *item = NULL;
 
-        if (old == rest || !lost_targets(old, running) || find_by_sequence(ended, old) != NULL ||
-            !view_shows_placement(selection, event->environment, old) ||
-            (filters_target(selection->filters) != NULL && rest != NULL &&
-             view_shows_placement(selection, event->environment, rest)))
+        if (!lost_targets(old, running))
             continue;
-        TRY(doc_pack(&item, fault, "{ss sO}", "environment", event->environment, "until",
-                     doc_get(event->record->content, "generatedAt")));
-        TRY(doc_merge(item, old, fault));
+        TRY(running_lost(&item, old, event, fault));
+        if (!view_shows_placement(selection, event->environment, item))
+            continue;
+        TRY(doc_set(item, "environment", json_string(event->environment), fault));
+        TRY(doc_set(item, "until", json_incref(doc_get(event->record->content, "generatedAt")),
+                    fault));
         TRY(doc_push(ended, TAKE(item), fault));
     }
     return STATUS_OK;

@@ -24,9 +24,22 @@ static json_t *standing_in(const json_t *release, const event_t *event)
     return json_object_get(doc_get(release, "environments"), event->environment);
 }
 
+/* Verifying does not demand that a name always stands for the same components. */
+static status_t renew_components(json_t *release, event_t *event, fault_t *fault)
+{
+    const json_t *content = event->record->content;
+    json_auto_t *components = running_components(content);
+
+    if (doc_equal(components, doc_get(release, "components")))
+        return STATUS_OK;
+    event->has_other_components = true;
+    TRY(doc_set(release, "components", TAKE(components), fault));
+    return doc_set(release, "commit", doc_string(doc_text(content, "release.sourceRef.commitSha")),
+                   fault);
+}
+
 /* A release's state to change, which has a member for the event's environment. */
-static status_t open_release(json_t **release, const state_t *state, const event_t *event,
-                             fault_t *fault)
+static status_t open_release(json_t **release, const state_t *state, event_t *event, fault_t *fault)
 {
     const json_t *content = event->record->content;
 
@@ -34,6 +47,8 @@ static status_t open_release(json_t **release, const state_t *state, const event
     if (*release == NULL)
         TRY(doc_pack(release, fault, "{so sO? s{}}", "components", running_components(content),
                      "commit", doc_get(content, "release.sourceRef.commitSha"), "environments"));
+    else if (record_is_packet(event->record))
+        TRY(renew_components(*release, event, fault));
     if (standing_in(*release, event) != NULL)
         return STATUS_OK;
     return doc_set(doc_get(*release, "environments"), event->environment, json_object(), fault);
@@ -52,16 +67,31 @@ static status_t change_release(state_t *state, event_t *event, json_t *members, 
     return state_keep_release(state, event->release, event->after, fault);
 }
 
+static status_t check_grounds(event_t *event, const json_t *standing, fault_t *fault)
+{
+    const json_t *covered = doc_get(event->grounds, "targets");
+    json_auto_t *beyond = names_beyond(event->targets, covered);
+
+    if (beyond == NULL)
+        return fault_memory(fault);
+    if (!doc_has(event->record->content, "decisionEvidenceId"))
+        event->undecided = "It is linked to no decision";
+    else if (doc_text_is(standing, "decision", "deny"))
+        event->undecided = "A denial had replaced its decision";
+    else if (json_array_size(covered) > 0 &&
+             (json_array_size(beyond) > 0 || json_array_size(event->targets) == 0))
+        event->undecided = "It went to targets that its decision does not name";
+    return STATUS_OK;
+}
+
 static status_t note_outcome(state_t *state, event_t *event, fault_t *fault)
 {
-    const json_t *content = event->record->content;
     json_auto_t *release = NULL;
 
     TRY(open_release(&release, state, event, fault));
     json_t *standing = standing_in(release, event);
-    event->is_undecided =
-        !doc_has(content, "override") &&
-        (!doc_has(content, "decisionEvidenceId") || doc_text_is(standing, "decision", "deny"));
+    if (event_override(event) == NULL)
+        TRY(check_grounds(event, standing, fault));
     TRY(doc_set(standing, "outcome", json_string(event_outcome(event)), fault));
     return state_keep_release(state, event->release, release, fault);
 }

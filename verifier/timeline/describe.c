@@ -34,7 +34,7 @@ static void describe_execution(buffer_t *out, const event_t *event)
     }
     buffer_printf(out, " %s", text_equal(outcome, "unknown") ? "has no recorded outcome" : outcome);
     buffer_append_text(out, json_array_size(event->replaced) > 0 ? ", replacing " : "");
-    wording_append_list(out, event->replaced, ", ");
+    wording_append_names(out, event->replaced);
 }
 
 static void describe_key_change(buffer_t *out, const event_t *event)

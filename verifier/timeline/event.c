@@ -36,6 +36,7 @@ status_t event_open(event_t *event, const record_t *record, fault_t *fault)
 void event_free(event_t *event)
 {
     json_decref(event->targets);
+    json_decref(event->grounds);
     json_decref(event->approvers);
     json_decref(event->replaced);
     json_decref(event->exceptions);
@@ -112,6 +113,13 @@ const char *event_actor(const event_t *event)
 
     return doc_text_or(content, "action.actor",
                        doc_text_or(content, "receipt.actor_id", "someone"));
+}
+
+json_t *event_override(const event_t *event)
+{
+    json_t *own = doc_get(event->record->content, "override.reason");
+
+    return own != NULL ? own : doc_get(event->grounds, "override");
 }
 
 const json_t *event_verdict(const event_t *event)

@@ -30,9 +30,12 @@ typedef struct {
     const char *entity_type;
     const char *entity_id;
     bool is_backdated; /* the record before it has a later time */
-    bool is_undecided; /* went out with neither a decision that still held nor an override */
+    /* Why it went out with neither a decision that held nor an override; otherwise NULL. */
+    const char *undecided;
+    bool has_other_components; /* than its release had before */
 
     json_t *targets;    /* names */
+    json_t *grounds;    /* the decision that it rests on: {actors, targets, override}, or NULL */
     json_t *approvers;  /* of its decision, where it rests on one */
     json_t *replaced;   /* the releases whose place it took */
     json_t *exceptions; /* [{kind, detail}] */
@@ -54,6 +57,8 @@ severity_t event_severity(const event_t *event);
 /* The tool that an action_receipt is about, and who asked for it. */
 const char *event_tool(const event_t *event);
 const char *event_actor(const event_t *event);
+/* The reason for its override, or for that of its decision; otherwise NULL. */
+json_t *event_override(const event_t *event);
 /* The content of a packet or receipt, which have `actors` and `decision`; otherwise NULL. */
 const json_t *event_verdict(const event_t *event);
 

@@ -8,6 +8,8 @@
 const exception_text_t exception_kinds[] = {
     {"override", "Override", "Recorded as an emergency, in place of an allowing decision"},
     {"undecided", "No decision", "Went out with no decision that still held, and no override"},
+    {"contradiction", "Contradiction",
+     "Adds an approver to its decision, or changes a known release"},
     {"self_approval", "Self-approval", "Allowed with the requester among the approvers"},
     {"no_policy", "No policy", "Allowed while no policy was active, or decided elsewhere"},
     {"waived_vulnerability", "Waived vulnerability", "Let through by an exception in the policy"},
@@ -92,19 +94,35 @@ static status_t find_in_verdict(event_t *event, const json_t *content, fault_t *
     return STATUS_OK;
 }
 
+static status_t find_added_approvers(event_t *event, fault_t *fault)
+{
+    json_auto_t *listed = wording_approvers(event->record->content);
+    json_auto_t *added = names_beyond(listed, event->approvers);
+    buffer_t text = {0};
+
+    if (listed == NULL || added == NULL)
+        return fault_memory(fault);
+    if (json_array_size(added) == 0)
+        return STATUS_OK;
+    buffer_append_text(&text, "It claims approvals that its decision does not have: ");
+    wording_append_list(&text, added, ", ");
+    return exception_add(event, EXCEPTION_CONTRADICTION, wording_take(&text), fault);
+}
+
 static status_t find_in_packet(event_t *event, fault_t *fault)
 {
     const json_t *content = event->record->content;
     bool is_linked = event_is_execution(event) && doc_has(content, "decisionEvidenceId");
 
-    if (doc_has(content, "override"))
-        TRY(exception_add(event, EXCEPTION_OVERRIDE,
-                          json_incref(doc_get(content, "override.reason")), fault));
-    if (event->is_undecided)
-        TRY(exception_add(event, EXCEPTION_UNDECIDED,
-                          json_string(is_linked ? "A denial had replaced its decision"
-                                                : "It is linked to no decision"),
-                          fault));
+    if (event_override(event) != NULL)
+        TRY(exception_add(event, EXCEPTION_OVERRIDE, json_incref(event_override(event)), fault));
+    if (event->undecided != NULL)
+        TRY(exception_add(event, EXCEPTION_UNDECIDED, json_string(event->undecided), fault));
+    if (event->has_other_components)
+        TRY(exception_add(event, EXCEPTION_CONTRADICTION,
+                          json_string("Its release had other components before"), fault));
+    if (event->grounds != NULL)
+        TRY(find_added_approvers(event, fault));
     /* A packet that rests on a decision repeats it, and a denial let nothing through. */
     if (is_linked || !packet_allows(content))
         return STATUS_OK;

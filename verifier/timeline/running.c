@@ -37,8 +37,8 @@ static status_t compose(json_t **placement, const event_t *event, fault_t *fault
         running_components(content), "since", doc_get(content, "generatedAt"), "sequence",
         (double)packet->sequence, "eventType", packet->type, "requester",
         wording_person(doc_get(content, "actors.requester")), "approvers", event->approvers,
-        "override", doc_get(content, "override.reason"), "undecided", event->is_undecided,
-        "trafficPercent", doc_get(split, "abPromotion.trafficPercent"), "otherRelease",
+        "override", event_override(event), "undecided", event->undecided != NULL, "trafficPercent",
+        doc_get(split, "abPromotion.trafficPercent"), "otherRelease",
         doc_get(split, "abPromotion.otherRelease.name"));
 }
 
@@ -110,6 +110,22 @@ static status_t give_way(json_t **rest, json_t *replaced, json_t *old, const jso
         return spare(rest, old, fault);
     TRY(names_include_once(replaced, release, fault));
     return take_targets(rest, old, new, fault);
+}
+
+status_t running_lost(json_t **lost, json_t *old, const event_t *event, fault_t *fault)
+{
+    json_auto_t *names = NULL;
+
+    TRY(doc_pack(lost, fault, "{}"));
+    TRY(doc_merge(*lost, old, fault));
+    if (json_array_size(event->targets) == 0)
+        return STATUS_OK;
+    TRY(doc_pack(&names, fault, "[]"));
+    DOC_EACH (target, event->targets)
+        if (running_reaches(old, json_string_value(target)))
+            TRY(doc_push(names, json_incref(target), fault));
+    json_object_del(*lost, "exceptTargets");
+    return doc_set(*lost, "targets", TAKE(names), fault);
 }
 
 status_t running_after(json_t **after, const json_t *before, event_t *event, fault_t *fault)

@@ -106,13 +106,24 @@ static const char *next_text(const char *text)
     return strchr(text, '\0') + 1;
 }
 
+static status_t write_grounds(buffer_t *out, const event_t *decision, fault_t *fault)
+{
+    const json_t *content = decision->record->content;
+    json_auto_t *grounds = NULL;
+
+    TRY(doc_pack(&grounds, fault, "{s{sO} sO sO*}", "actors", "approvers",
+                 doc_get(content, "actors.approvers"), "targets", decision->targets, "override",
+                 event_override(decision)));
+    return jcs_write_line(out, grounds, fault);
+}
+
 static status_t remember_packet(state_t *state, const event_t *event, fault_t *fault)
 {
     size_t end = state->texts.size;
 
     buffer_printf(&state->texts, "%s%c%s%c", event->release, 0, event->environment, 0);
     if (record_is(event->record, TYPE_DECISION))
-        TRY(jcs_write_line(&state->texts, event->approvers, fault));
+        TRY(write_grounds(&state->texts, event, fault));
     buffer_append_char(&state->texts, '\0');
     TRY(buffer_check(&state->texts, fault));
     return digest_map_put(&state->packets, &event->record->hash, &end, fault);
@@ -129,14 +140,17 @@ static const char *recall_packet(const state_t *state, const event_t *event, con
     return at != NULL ? state->texts.data + *at : NULL;
 }
 
-/* Verifying does not hold a packet's approvers against its decision's, so those are what count. */
+/* Verifying does not hold a packet's approvers, targets or override against its decision's. */
 static status_t link_packet(state_t *state, event_t *event, fault_t *fault)
 {
     const char *decision = recall_packet(state, event, "decisionEvidenceHash");
 
     if (decision != NULL && event_is_execution(event)) {
-        json_decref(TAKE(event->approvers));
-        TRY(doc_parse(&event->approvers, span_of(next_text(next_text(decision))), fault));
+        TRY(doc_parse(&event->grounds, span_of(next_text(next_text(decision))), fault));
+        json_decref(event->approvers);
+        event->approvers = wording_approvers(event->grounds);
+        if (event->approvers == NULL)
+            return fault_memory(fault);
     }
     return remember_packet(state, event, fault);
 }

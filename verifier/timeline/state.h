@@ -12,7 +12,7 @@ typedef struct {
     digest_text_t current_key;
 
     digest_map_t packets; /* contentHash -> its place in `texts` */
-    buffer_t texts; /* for each packet: its release, its environment and a decision's approvers */
+    buffer_t texts; /* for each packet: its release, its environment and a decision's grounds */
     uint64_t count;
     int64_t previous_ms;
     int64_t latest_ms; /* the ledger's clock, which no record turns back */

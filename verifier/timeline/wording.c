@@ -35,14 +35,36 @@ void wording_append_after(buffer_t *out, const char *before, const json_t *value
     wording_append(out, value);
 }
 
+/* Quoted if it could pass for two names, or for a name with an address. */
+static void append_name(buffer_t *out, const json_t *name)
+{
+    SCOPED(buffer_free) buffer_t text = {0};
+
+    wording_append(&text, name);
+    out->failed |= text.failed;
+    if (strpbrk(buffer_text(&text), "<>,;\"") != NULL)
+        append_json(out, name);
+    else
+        buffer_append_span(out, buffer_span(&text));
+}
+
+void wording_append_names(buffer_t *out, const json_t *names)
+{
+    DOC_EACH (name, (json_t *)names) {
+        buffer_append_text(out, name_index > 0 ? ", " : "");
+        append_name(out, name);
+    }
+}
+
 void wording_append_person(buffer_t *out, const json_t *person)
 {
     bool has_name = json_string_length(doc_get(person, "name")) > 0;
     bool has_email = json_string_length(doc_get(person, "email")) > 0;
 
-    wording_append(out, doc_get(person, has_name ? "name" : has_email ? "email" : "id"));
+    append_name(out, doc_get(person, has_name ? "name" : has_email ? "email" : "id"));
     if (has_name && has_email) {
-        wording_append_after(out, " <", doc_get(person, "email"));
+        buffer_append_text(out, " <");
+        append_name(out, doc_get(person, "email"));
         buffer_append_char(out, '>');
     }
 }
@@ -78,10 +100,10 @@ void wording_append_reach(buffer_t *out, const json_t *placement)
 {
     const json_t *except = doc_get(placement, "exceptTargets");
 
-    wording_append_list(out, doc_get(placement, "targets"), ", ");
+    wording_append_names(out, doc_get(placement, "targets"));
     if (!doc_has(placement, "targets"))
         buffer_append_text(out, json_array_size(except) > 0 ? "all targets but " : "all targets");
-    wording_append_list(out, except, ", ");
+    wording_append_names(out, except);
     if (doc_has(placement, "trafficPercent")) {
         wording_append_after(out, " (", doc_get(placement, "trafficPercent"));
         buffer_append_text(out, "% of traffic)");
@@ -134,6 +156,21 @@ bool names_include(const json_t *names, const char *name)
         if (text_equal(json_string_value(listed), name))
             return true;
     return false;
+}
+
+json_t *names_beyond(const json_t *names, const json_t *known)
+{
+    json_auto_t *set = json_object();
+    json_auto_t *others = json_array();
+
+    DOC_EACH (name, (json_t *)known)
+        if (json_object_set(set, json_string_value(name), name) != 0)
+            return NULL;
+    DOC_EACH (name, (json_t *)names)
+        if (json_object_get(set, json_string_value(name)) == NULL &&
+            json_array_append(others, name) != 0)
+            return NULL;
+    return TAKE(others);
 }
 
 status_t names_include_once(json_t *names, const char *name, fault_t *fault)

@@ -9,7 +9,9 @@ void wording_append(buffer_t *out, const json_t *value);
 void wording_append_list(buffer_t *out, const json_t *values, const char *separator);
 /* Appends `before` and the value, unless the value is null or empty. */
 void wording_append_after(buffer_t *out, const char *before, const json_t *value);
-/* "Name <email>", or as much of that as there is. */
+/* Separated by commas, so one that has a comma is quoted. */
+void wording_append_names(buffer_t *out, const json_t *names);
+/* "Name <email>", or as much of that as there is. A part that could pass for more is quoted. */
 void wording_append_person(buffer_t *out, const json_t *person);
 /* An RFC 3339 time as "2026-03-03 14:05:09", in UTC. */
 void wording_append_time(buffer_t *out, const json_t *time);
@@ -28,6 +30,8 @@ json_t *wording_approvers(const json_t *content);
 json_t *wording_targets(const json_t *content);
 
 bool names_include(const json_t *names, const char *name);
+/* Those of `names` that `known` lacks. */
+json_t *names_beyond(const json_t *names, const json_t *known);
 MUST_CHECK status_t names_include_once(json_t *names, const char *name, fault_t *fault);
 
 #endif
