@@ -41,10 +41,8 @@ static const json_t *find_by_sequence(const json_t *placements, const json_t *wa
     return NULL;
 }
 
-static bool lost_targets(const json_t *old, const json_t *placements)
+static bool lost_targets(const json_t *old, const json_t *now)
 {
-    const json_t *now = find_by_sequence(placements, old);
-
     return !doc_equal(doc_get(old, "targets"), doc_get(now, "targets")) ||
            json_array_size(doc_get(old, "exceptTargets")) !=
                json_array_size(doc_get(now, "exceptTargets"));
@@ -56,11 +54,12 @@ static status_t note_ended(json_t *ended, const selection_t *selection, const ev
     const json_t *running = doc_get(event->after, "running");
 
     DOC_EACH (old, doc_get(event->before, "running")) {
+        const json_t *rest = find_by_sequence(running, old);
         json_auto_t *item = NULL;
 
-        if (!lost_targets(old, running))
+        if (old == rest || !lost_targets(old, rest))
             continue;
-        TRY(running_lost(&item, old, event, fault));
+        TRY(running_lost(&item, old, rest, fault));
         if (!view_shows_placement(selection, event->environment, item))
             continue;
         TRY(doc_set(item, "environment", json_string(event->environment), fault));

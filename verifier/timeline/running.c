@@ -57,28 +57,35 @@ static bool is_same_application(const json_t *old, const json_t *new)
            doc_equal(doc_get(old, "release"), doc_get(new, "release"));
 }
 
-static bool overlaps(const json_t *old, const json_t *new)
+/* `reached` is the set of a new placement's targets, and is empty if that is for all. */
+static bool overlaps(const json_t *old, const json_t *reached)
 {
-    DOC_EACH (target, doc_get(new, "targets"))
-        if (running_reaches(old, json_string_value(target)))
-            return true;
-    return !doc_has(new, "targets");
+    bool is_listed = doc_has(old, "targets");
+    size_t shared = 0;
+
+    DOC_EACH (target, doc_get(old, is_listed ? "targets" : "exceptTargets"))
+        shared += json_object_get(reached, json_string_value(target)) != NULL;
+    return json_object_size(reached) == 0 ||
+           (is_listed ? shared > 0 : shared < json_object_size(reached));
 }
 
-/* `*rest` is `old` on the targets that `new` does not reach, or NULL if there are none. */
-static status_t take_targets(json_t **rest, json_t *old, const json_t *new, fault_t *fault)
+/* `*rest` is `old` on the targets that are not reached, or NULL if there are none. */
+static status_t take_targets(json_t **rest, json_t *old, json_t *reached, fault_t *fault)
 {
     bool is_listed = doc_has(old, "targets");
     json_auto_t *names = NULL;
+    const char *name;
+    json_t *added;
 
-    if (!doc_has(new, "targets"))
+    if (json_object_size(reached) == 0)
         return STATUS_OK;
     TRY(doc_pack(&names, fault, "[]"));
     DOC_EACH (target, doc_get(old, is_listed ? "targets" : "exceptTargets"))
-        if (!running_reaches(new, json_string_value(target)))
+        if (json_object_get(reached, json_string_value(target)) == NULL)
             TRY(doc_push(names, json_incref(target), fault));
-    if (!is_listed && json_array_extend(names, doc_get(new, "targets")) != 0)
-        return fault_memory(fault);
+    if (!is_listed)
+        json_object_foreach (reached, name, added)
+            TRY(doc_push(names, json_incref(added), fault));
     if (json_array_size(names) == 0)
         return STATUS_OK;
     *rest = json_copy(old);
@@ -96,49 +103,51 @@ static status_t spare(json_t **rest, json_t *old, fault_t *fault)
 }
 
 static status_t give_way(json_t **rest, json_t *replaced, json_t *old, const json_t *new,
-                         fault_t *fault)
+                         json_t *reached, fault_t *fault)
 {
     const char *release = doc_text(old, "release");
 
-    if (!is_same_application(old, new) || !overlaps(old, new)) {
+    if (!is_same_application(old, new) || !overlaps(old, reached)) {
         *rest = json_incref(old);
         return STATUS_OK;
     }
     if (doc_text_is(new, "release", release))
-        return take_targets(rest, old, new, fault);
+        return take_targets(rest, old, reached, fault);
     if (doc_text_is(new, "otherRelease", release))
         return spare(rest, old, fault);
     TRY(names_include_once(replaced, release, fault));
-    return take_targets(rest, old, new, fault);
+    return take_targets(rest, old, reached, fault);
 }
 
-status_t running_lost(json_t **lost, json_t *old, const event_t *event, fault_t *fault)
+status_t running_lost(json_t **lost, json_t *old, const json_t *rest, fault_t *fault)
 {
-    json_auto_t *names = NULL;
-
     TRY(doc_pack(lost, fault, "{}"));
     TRY(doc_merge(*lost, old, fault));
-    if (json_array_size(event->targets) == 0)
+    if (rest == NULL)
         return STATUS_OK;
-    TRY(doc_pack(&names, fault, "[]"));
-    DOC_EACH (target, event->targets)
-        if (running_reaches(old, json_string_value(target)))
-            TRY(doc_push(names, json_incref(target), fault));
     json_object_del(*lost, "exceptTargets");
-    return doc_set(*lost, "targets", TAKE(names), fault);
+    return doc_set(
+        *lost, "targets",
+        doc_has(old, "targets")
+            ? names_beyond(doc_get(old, "targets"), doc_get(rest, "targets"))
+            : names_beyond(doc_get(rest, "exceptTargets"), doc_get(old, "exceptTargets")),
+        fault);
 }
 
 status_t running_after(json_t **after, const json_t *before, event_t *event, fault_t *fault)
 {
     json_auto_t *new = NULL;
+    json_auto_t *reached = names_as_set(event->targets);
     bool placed = false;
 
+    if (reached == NULL)
+        return fault_memory(fault);
     TRY(compose(&new, event, fault));
     TRY(doc_pack(after, fault, "[]"));
     DOC_EACH (old, (json_t *)before) {
         json_auto_t *rest = NULL;
 
-        TRY(give_way(&rest, event->replaced, old, new, fault));
+        TRY(give_way(&rest, event->replaced, old, new, reached, fault));
         /* Taking the first place that falls free keeps the two lists' diff short. */
         if (rest != NULL || !placed)
             TRY(doc_push(*after, json_incref(rest != NULL ? rest : new), fault));

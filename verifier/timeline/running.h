@@ -13,8 +13,8 @@
  */
 MUST_CHECK status_t running_after(json_t **after, const json_t *before, event_t *event,
                                   fault_t *fault);
-/* A copy of `old`, on only those of its targets that the event's packet went to. */
-MUST_CHECK status_t running_lost(json_t **lost, json_t *old, const event_t *event, fault_t *fault);
+/* A copy of `old`, on only the targets that `rest`, what is left of it or NULL, has lost. */
+MUST_CHECK status_t running_lost(json_t **lost, json_t *old, const json_t *rest, fault_t *fault);
 bool running_reaches(const json_t *placement, const char *target);
 /* {name: digest} of a packet's components; NULL if memory ran out. */
 json_t *running_components(const json_t *content);

@@ -158,14 +158,23 @@ bool names_include(const json_t *names, const char *name)
     return false;
 }
 
-json_t *names_beyond(const json_t *names, const json_t *known)
+json_t *names_as_set(const json_t *names)
 {
     json_auto_t *set = json_object();
-    json_auto_t *others = json_array();
 
-    DOC_EACH (name, (json_t *)known)
+    DOC_EACH (name, (json_t *)names)
         if (json_object_set(set, json_string_value(name), name) != 0)
             return NULL;
+    return TAKE(set);
+}
+
+json_t *names_beyond(const json_t *names, const json_t *known)
+{
+    json_auto_t *set = names_as_set(known);
+    json_auto_t *others = json_array();
+
+    if (set == NULL)
+        return NULL;
     DOC_EACH (name, (json_t *)names)
         if (json_object_get(set, json_string_value(name)) == NULL &&
             json_array_append(others, name) != 0)

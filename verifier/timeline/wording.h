@@ -30,6 +30,8 @@ json_t *wording_approvers(const json_t *content);
 json_t *wording_targets(const json_t *content);
 
 bool names_include(const json_t *names, const char *name);
+/* An object with the names as its members, for lists too long to search. */
+json_t *names_as_set(const json_t *names);
 /* Those of `names` that `known` lacks. */
 json_t *names_beyond(const json_t *names, const json_t *known);
 MUST_CHECK status_t names_include_once(json_t *names, const char *name, fault_t *fault);
