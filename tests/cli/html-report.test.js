@@ -131,6 +131,15 @@ test('names stay text and inside the page, in the dark and on a phone too', asyn
   assert.equal(colours.size, 2);
 });
 
+test('a line break in a name adds no approver to a change', async (t) => {
+  const story = new Story();
+  story.ship('shop-1', 'prod',
+    (c) => { c.actors.approvers = [{ id: '1', name: 'Intern\nLead', action: 'approved' }]; });
+  const page = await view(t, report(t, story));
+  await page.getByRole('button', { name: 'Details of 2', exact: true }).click();
+  assert.ok((await page.locator('.details dd').allInnerTexts()).includes('Intern\\nLead'));
+});
+
 test('the policy lets no other script run, and the verdict outlives a refused script', async (t) => {
   const box = report(t, new Story().releases(versions(1)));
   box.write('r.html', box.read('r.html').replace('<script type="module">', '$&document.title = "ran";'));

@@ -96,21 +96,27 @@ function diffTable(diff) {
       sideCell(difference, 'after')))));
 }
 
+/**
+ * So that a name cannot pass for a further line.
+ * @param {string} text
+ */
+const oneLine = (text) => text.replaceAll('\n', '\\n');
+
 /** @param {Entry} entry */
 export function changeView(entry) {
   return el('article', { class: 'change' },
-    el('h3', {}, el('bdi', {}, entry.description), ' ',
+    el('h3', {}, el('bdi', {}, oneLine(entry.description)), ' ',
       entry.outcome && badge(entry.outcome, severityTone(entry.severity))),
     facts([
       ['Record', String(entry.sequence)],
       ['Time', `${utc(entry.timestamp)} UTC`],
-      ['By', entry.actor],
-      ['Approved by', entry.approvers?.join('\n')],
+      ['By', entry.actor && oneLine(entry.actor)],
+      ['Approved by', entry.approvers?.map(oneLine).join('\n')],
       ['State of', entry.entityType && `${entry.entityType} ${entry.entityId ?? ''}`],
       ['ID', entry.eventId && el('code', {}, entry.eventId)],
     ], 'inline-facts'),
     (entry.exceptions ?? []).map(({ kind, detail }) => el('p', { class: 'notice caution' },
-      el('strong', {}, `${kind.replaceAll('_', ' ')}: `), el('bdi', {}, detail))),
+      el('strong', {}, `${kind.replaceAll('_', ' ')}: `), el('bdi', {}, oneLine(detail)))),
     entry.diff ? diffTable(entry.diff)
       : el('p', { class: 'muted' }, 'This type of report leaves out what this record changed.'));
 }
