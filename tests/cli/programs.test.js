@@ -84,6 +84,7 @@ test('bad usage is one line on standard error, with status 2', (t) => {
     ['relevi list --env a --env b', '--env is given twice'],
     ['relevi list --json=no', '--json takes no value'],
     ['relevi list extra', 'unexpected argument "extra"'],
+    ['relevi authorize --arg password hunter2', /^relevi: unexpected argument after --arg; quote its NAME/],
     ['relevi show', 'ID is missing'],
     ['relevi init --passphrase=hunter2', /--passphrase;/],
   ]) {

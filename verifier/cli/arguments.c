@@ -130,6 +130,19 @@ static status_t take_option(int *used, arguments_t *arguments, char **words, fau
     return buffer_check(&arguments->given, fault);
 }
 
+/* After NAME=VALUE it is most often the rest of that value, which may be a secret. */
+static status_t refuse_stray(const arguments_t *arguments, const char *word, fault_t *fault)
+{
+    size_t count = BUFFER_COUNT(&arguments->given, given_t);
+    const option_t *last =
+        count > 0 ? BUFFER_ITEMS(&arguments->given, given_t)[count - 1].option : NULL;
+
+    if (last != NULL && text_equal(last->value, "NAME=VALUE"))
+        return fault_input(
+            fault, "unexpected argument after --%s; quote its NAME=VALUE as one word", last->name);
+    return fault_input(fault, "unexpected argument \"%s\"", word);
+}
+
 static status_t take_word(arguments_t *arguments, const char *word, fault_t *fault)
 {
     const command_t *command = arguments_command(arguments);
@@ -137,7 +150,7 @@ static status_t take_word(arguments_t *arguments, const char *word, fault_t *fau
 
     if (command->subcommands == NULL) {
         if (command->operand == NULL || arguments->operand != NULL)
-            return fault_input(fault, "unexpected argument \"%s\"", word);
+            return refuse_stray(arguments, word, fault);
         arguments->operand = word;
         return STATUS_OK;
     }
