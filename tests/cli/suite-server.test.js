@@ -1,7 +1,6 @@
 // The tests that exercise the ledger, once more through a server.
 import './support/on-server.js';
 
-import './attest.test.js';
 import './export.test.js';
 import './ledger.test.js';
 import './policy.test.js';
