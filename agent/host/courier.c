@@ -14,6 +14,8 @@ typedef struct {
     queue_t queue;
     size_t damaged;
     buffer_t refused; /* of file_name_t */
+    fault_t refusal;  /* of the last of those */
+    uint64_t last_sent;
     api_t api;
     int64_t deadline_ms;
 } courier_t;
@@ -25,28 +27,54 @@ static void courier_free(courier_t *courier)
     api_free(&courier->api);
 }
 
+static status_t send_after(receipt_t *receipt, const api_t *api, json_t *report, uint64_t last,
+                           fault_t *fault)
+{
+    if (queue_sequence_of(report) <= last && last < MOST_SEQUENCE_ADOPTED)
+        TRY(doc_set(report, "sequence", doc_number(last + 1), fault));
+    return remote_report(receipt, api, report, fault);
+}
+
+/*
+ * A number that the server has had may have been another report's: the clock went back and the
+ * spool was lost. So it goes again with the next. If it was this one's, that changes no state.
+ */
+static status_t send_report(courier_t *courier, json_t *report, fault_t *fault)
+{
+    receipt_t receipt;
+
+    TRY(send_after(&receipt, &courier->api, report, courier->last_sent, fault));
+    if (!receipt.is_accepted)
+        TRY(send_after(&receipt, &courier->api, report, receipt.last_sequence, fault));
+    if (receipt.is_late)
+        return fault_failed(fault, "the server has a later report from this target; if no other "
+                                   "host uses its name, have an admin forget it");
+    courier->last_sent = queue_sequence_of(report);
+    return STATUS_OK;
+}
+
 /* The age tells the server how fresh the news is, whatever the two clocks read. */
 static status_t send_kept(courier_t *courier, const json_t *entry, fault_t *fault)
 {
     json_t *report = doc_get(entry, "report");
     uint64_t now = (uint64_t)timestamp_now();
     uint64_t at = now;
-    receipt_t receipt;
 
-    if (!json_is_object(report)) {
-        courier->damaged++;
-        return STATUS_OK;
-    }
     doc_count(&at, entry, "atMs");
     TRY(doc_set(report, "ageSeconds", doc_number(now > at ? (now - at) / 1000 : 0), fault));
-    return remote_report(&receipt, &courier->api, report, fault);
+    return send_report(courier, report, fault);
 }
 
-/* A change from when the settings named a wrong environment would hold up the rest for ever. */
-static bool is_misaddressed(const json_t *entry, const json_t *current, const fault_t *refusal)
+/* Such a change would hold up the rest for ever, and the target would keep its old state. */
+static bool is_hopeless(const json_t *entry, const json_t *current, const fault_t *refusal)
 {
-    return text_equal(refusal->code, "auth.forbidden") && doc_has(entry, "report.environment") &&
-           !doc_text_is(entry, "report.environment", doc_text(current, "environment"));
+    static const char *const codes[] = {"request.invalid", "request.too_large", "secret.refused",
+                                        NULL};
+
+    if (text_equal(refusal->code, "auth.forbidden"))
+        return doc_has(entry, "report.environment") &&
+               !doc_text_is(entry, "report.environment", doc_text(current, "environment"));
+    return refusal->code != NULL && text_is_one_of(refusal->code, codes);
 }
 
 static status_t send_file(courier_t *courier, const file_name_t *name, const json_t *current,
@@ -55,28 +83,33 @@ static status_t send_file(courier_t *courier, const file_name_t *name, const jso
     json_auto_t *entry = NULL;
 
     TRY(spool_read(&entry, &courier->queue.folder, name->text, fault));
+    if (!doc_text_is(entry, "report.name", doc_text(current, "name"))) {
+        courier->damaged++;
+        return spool_set_aside(&courier->queue.folder, name->text, fault);
+    }
     if (send_kept(courier, entry, fault) == STATUS_OK)
         return spool_remove(&courier->queue.folder, name->text, fault);
-    if (!is_misaddressed(entry, current, fault))
+    if (!is_hopeless(entry, current, fault))
         return fault_status(fault);
+    courier->refusal = *fault;
     buffer_append(&courier->refused, name, sizeof(*name));
     return buffer_check(&courier->refused, fault);
 }
 
 /* Only once the current check was taken, which shows that the token is not what is wrong. */
-static status_t drop_refused(const courier_t *courier, fault_t *fault)
+static status_t set_refused_aside(const courier_t *courier, fault_t *fault)
 {
     size_t count = BUFFER_COUNT(&courier->refused, file_name_t);
 
     for (size_t i = 0; i < count; i++)
-        TRY(spool_remove(&courier->queue.folder,
-                         BUFFER_ITEMS(&courier->refused, file_name_t)[i].text, fault));
+        TRY(spool_set_aside(&courier->queue.folder,
+                            BUFFER_ITEMS(&courier->refused, file_name_t)[i].text, fault));
     if (count == 0)
         return STATUS_OK;
-    return fault_failed(fault,
-                        "it was sent, but %zu earlier change%s had to be dropped, for an "
-                        "environment that the token may not report on",
-                        count, text_plural(count));
+    return fault_failed(
+        fault,
+        "it was sent, but %zu earlier change%s had to be set aside as %s*" SPOOL_UNSENT ": %s",
+        count, text_plural(count), courier->queue.folder.path.data, courier->refusal.message);
 }
 
 static status_t send_earlier(courier_t *courier, const json_t *current, fault_t *fault)
@@ -93,23 +126,6 @@ static status_t send_earlier(courier_t *courier, const json_t *current, fault_t 
     return STATUS_OK;
 }
 
-/* The newest check is never late: the numbers went back, with the clock and a lost spool. */
-static status_t send_current(courier_t *courier, json_t *report, fault_t *fault)
-{
-    receipt_t receipt;
-
-    TRY(remote_report(&receipt, &courier->api, report, fault));
-    if (receipt.is_late && receipt.last_sequence < MOST_SEQUENCE_ADOPTED &&
-        receipt.last_sequence > queue_sequence_of(report)) {
-        TRY(doc_set(report, "sequence", doc_number(receipt.last_sequence + 1), fault));
-        TRY(remote_report(&receipt, &courier->api, report, fault));
-    }
-    if (receipt.is_late)
-        return fault_failed(fault, "the server has a later report from this target; if no other "
-                                   "host uses its name, have an admin forget it");
-    return STATUS_OK;
-}
-
 static status_t send_all(courier_t *courier, const json_t *settings, const json_t *dispatch,
                          fault_t *fault)
 {
@@ -119,9 +135,9 @@ static status_t send_all(courier_t *courier, const json_t *settings, const json_
     TRY(remote_open(&courier->api, settings, doc_get(dispatch, "application"), false, fault));
     courier->deadline_ms = timestamp_now() + COURIER_PATIENCE * courier->api.timeout_ms;
     TRY(send_earlier(courier, report, fault));
-    TRY(send_current(courier, report, fault));
+    TRY(send_report(courier, report, fault));
     TRY(queue_settle(&courier->queue, report, sequence, fault));
-    return drop_refused(courier, fault);
+    return set_refused_aside(courier, fault);
 }
 
 static status_t explain_delay(const courier_t *courier, fault_t *fault)
@@ -137,8 +153,9 @@ static status_t explain_delay(const courier_t *courier, fault_t *fault)
 
 static status_t explain_loss(const courier_t *courier, status_t sending, fault_t *fault)
 {
-    return fault_failed(fault, "%zu damaged file%s had to be dropped from %s; %s", courier->damaged,
-                        text_plural(courier->damaged), courier->queue.folder.path.data,
+    return fault_failed(fault, "%zu damaged file%s had to be set aside as %s*" SPOOL_UNSENT "; %s",
+                        courier->damaged, text_plural(courier->damaged),
+                        courier->queue.folder.path.data,
                         sending == STATUS_OK ? "the rest was sent" : fault->message);
 }
 

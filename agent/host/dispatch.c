@@ -1,5 +1,6 @@
 #include "agent/host/dispatch.h"
 
+#include "agent/host/newer.h"
 #include "agent/host/protocol.h"
 #include "common/base/timestamp.h"
 
@@ -40,6 +41,7 @@ status_t dispatch_note(report_t *report, const installed_t *installed, uint64_t 
 
     TRY(describe_sticker(&claim, &installed->packet, installed->store.sticker,
                          installed->store.entry, fault));
+    TRY(newer_describe_choice(claim, installed, fault));
     TRY(doc_set(claim, "findingCount", doc_number(finding_count), fault));
     TRY(doc_set(claim, "status", json_incref(doc_get(report->application, "status")), fault));
     return doc_set(report->claims, doc_text(installed->application, "sticker"), TAKE(claim), fault);

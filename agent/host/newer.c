@@ -1,7 +1,6 @@
 #include "agent/host/newer.h"
 
-#include <inttypes.h>
-
+#include "agent/host/protocol.h"
 #include "agent/host/remote.h"
 #include "agent/host/settings.h"
 #include "agent/host/spool.h"
@@ -9,6 +8,7 @@
 #include "common/base/text.h"
 
 #define KEPT_NAME "newer.tar.gz"
+#define CODE_UNKEPT "spool.unusable"
 
 enum {
     MOST_COMPONENTS_ASKED = 30 /* they must fit in a URL */
@@ -51,21 +51,39 @@ static bool proves_newer(choice_t *choice, const char *path, const wanted_t *wan
            choice->packet.sequence > entry_sequence(wanted->current);
 }
 
+static status_t blame_spool(status_t status, fault_t *fault)
+{
+    if (status != STATUS_OK)
+        fault->code = CODE_UNKEPT;
+    return status;
+}
+
+/* If the file takes no further byte, it was the disk that failed and not the server. */
+static status_t download(int fd, const api_t *api, const wanted_t *wanted, fault_t *fault)
+{
+    status_t status = remote_fetch(fd, api, wanted, fault);
+
+    if (status == STATUS_OK)
+        return STATUS_OK;
+    fault->code = NULL;
+    return write(fd, "", 1) == 1 ? status : blame_spool(status, fault);
+}
+
 static status_t replace_kept(const char *path, uint64_t known, const api_t *api,
                              const wanted_t *wanted, const trust_t *trust, fault_t *fault)
 {
     SCOPED(atomic_file_close) atomic_file_t file = {0};
     SCOPED(choice_free) choice_t choice = {0};
 
-    TRY(atomic_file_open(&file, path, 0600, fault));
-    TRY(remote_fetch(file.fd, api, wanted, fault));
+    TRY(blame_spool(atomic_file_open(&file, path, 0600, fault), fault));
+    TRY(download(file.fd, api, wanted, fault));
     status_t status = verify(&choice, buffer_text(&file.temporary), wanted, trust, fault);
     if (status == STATUS_NO && text_equal(fault->code, "apply.other_application"))
         return STATUS_OK;
     TRY_AT(status, fault, "the server names a newer deployment, but does not prove it");
     if (choice.packet.sequence <= known)
         return fault_failed(fault, "the server names a newer deployment, but sends an older one");
-    return atomic_file_commit(&file, fault);
+    return blame_spool(atomic_file_commit(&file, fault), fault);
 }
 
 static status_t fetch_wanted(const json_t *settings, const json_t *application,
@@ -84,7 +102,7 @@ static status_t fetch_wanted(const json_t *settings, const json_t *application,
     TRY(spool_path(&path, settings, SPOOL_STICKER, sticker, KEPT_NAME, fault));
     if (offered <= known)
         return STATUS_OK;
-    TRY(spool_folder_open(&folder, settings, SPOOL_STICKER, sticker, fault));
+    TRY(blame_spool(spool_folder_open(&folder, settings, SPOOL_STICKER, sticker, fault), fault));
     if (proves_newer(&kept, path.data, wanted, trust))
         known = kept.packet.sequence;
     return offered > known ? replace_kept(path.data, known, &api, wanted, trust, fault) : STATUS_OK;
@@ -108,23 +126,50 @@ status_t newer_fetch(const json_t *settings, fault_t *fault)
 {
     SCOPED(trust_free) trust_t trust = {0};
     status_t status = STATUS_OK;
+    bool is_unkept = false;
 
     TRY(settings_load_trust(&trust, settings, fault));
     DOC_EACH (application, doc_get(settings, "applications")) {
         fault_t cause = {0};
 
-        if (!doc_has(application, "skipped") &&
-            fetch_for(settings, application, &trust, &cause) != STATUS_OK)
-            status = fault_failed(fault, "%s", cause.message);
+        if (doc_has(application, "skipped") ||
+            fetch_for(settings, application, &trust, &cause) == STATUS_OK || is_unkept)
+            continue;
+        status = fault_failed(fault, "%s", cause.message);
+        is_unkept = text_equal(cause.code, CODE_UNKEPT);
     }
-    return status;
+    return is_unkept ? blame_spool(status, fault) : status;
 }
 
-static status_t describe(buffer_t *out, const record_t *packet, fault_t *fault)
+/* A list that is too long for a report is left to the server's default. */
+status_t newer_describe_choice(json_t *claim, const installed_t *installed, fault_t *fault)
 {
-    buffer_printf(out, "%s (record %" PRIu64 ")", doc_text(packet->content, "release.name"),
-                  packet->sequence);
-    return buffer_check(out, fault);
+    static const char *const members[] = {"release", "components"};
+    json_auto_t *query = NULL;
+
+    if (installed->packet.envelope == NULL)
+        return STATUS_OK;
+    wanted_t wanted = wanted_by(installed->application, installed->store.entry);
+    TRY(remote_compose_query(&query, &wanted, fault));
+    for (size_t i = 0; i < COUNT_OF(members); i++) {
+        json_t *value = doc_get(query, members[i]);
+
+        if (value != NULL && json_string_length(value) <= PROTOCOL_MOST_PATH_BYTES)
+            TRY(doc_set(claim, members[i], json_incref(value), fault));
+    }
+    return STATUS_OK;
+}
+
+status_t newer_report_unkept(report_t *report, const json_t *settings, const fault_t *asked,
+                             fault_t *fault)
+{
+    if (!doc_has(settings, "ledger") || asked == NULL || !text_equal(asked->code, CODE_UNKEPT))
+        return STATUS_OK;
+    TRY(report_enter_application(report, NULL, fault));
+    return report_unchecked(
+        report,
+        (finding_t){CODE_UNKEPT, NULL, "room for a newer deployment's evidence", asked->message},
+        fault);
 }
 
 status_t newer_report(report_t *report, const json_t *settings, const installed_t *installed,
@@ -142,8 +187,8 @@ status_t newer_report(report_t *report, const json_t *settings, const installed_
     TRY(spool_path(&path, settings, SPOOL_STICKER, sticker, KEPT_NAME, fault));
     if (!proves_newer(&kept, path.data, &wanted, trust))
         return STATUS_OK;
-    TRY(describe(&expected, &kept.packet, fault));
-    TRY(describe(&actual, &installed->packet, fault));
+    TRY(protocol_name_packet(&expected, &kept.packet, fault));
+    TRY(protocol_name_packet(&actual, &installed->packet, fault));
     return report_drift(
-        report, (finding_t){"sticker.superseded", sticker, expected.data, actual.data}, fault);
+        report, (finding_t){PROTOCOL_SUPERSEDED, sticker, expected.data, actual.data}, fault);
 }

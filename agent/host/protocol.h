@@ -2,10 +2,16 @@
 #ifndef RELEVI_HOST_PROTOCOL_H
 #define RELEVI_HOST_PROTOCOL_H
 
+#include <inttypes.h>
+
 #include "common/base/text.h"
+#include "common/evidence/record.h"
 
 /* An application's status: a check's, or this for a sticker that was only just written. */
 #define PROTOCOL_APPLIED "applied"
+
+/* The finding that either side makes, whichever first knows of a newer deployment. */
+#define PROTOCOL_SUPERSEDED "sticker.superseded"
 
 #define OUTCOME_ACCEPTED "accepted"
 #define OUTCOME_REPEATED "repeated"
@@ -27,6 +33,14 @@ static inline int protocol_rank(const char *status)
     if (text_equal(status, "unchecked"))
         return 2;
     return text_equal(status, "clean");
+}
+
+/* As that finding names a deployment. */
+static inline status_t protocol_name_packet(buffer_t *out, const record_t *packet, fault_t *fault)
+{
+    buffer_printf(out, "%s (record %" PRIu64 ")", doc_text(packet->content, "release.name"),
+                  packet->sequence);
+    return buffer_check(out, fault);
 }
 
 #endif

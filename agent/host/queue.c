@@ -34,11 +34,19 @@ uint64_t queue_sequence_of(const json_t *holder)
     return sequence;
 }
 
+/* After a crash between a change and the state, what the state has seen is out of date. */
+static bool knows_all_changes(const queue_t *queue)
+{
+    size_t count = queue_count(queue);
+
+    return count == 0 || queue_at(queue, count - 1) <= queue_sequence_of(queue->state);
+}
+
 status_t queue_open(queue_t *queue, const json_t *settings, const char *target, fault_t *fault)
 {
     TRY(spool_folder_open(&queue->folder, settings, SPOOL_TARGET, target, fault));
     TRY(spool_read(&queue->state, &queue->folder, STATE, fault));
-    if (json_is_object(doc_get(queue->state, "seen")))
+    if (json_is_object(doc_get(queue->state, "seen")) && knows_all_changes(queue))
         return STATUS_OK;
     json_decref(TAKE(queue->state));
     return doc_pack(&queue->state, fault, "{s{}}", "seen");

@@ -36,7 +36,7 @@ status_t remote_open(api_t *api, const json_t *settings, const json_t *applicati
     return STATUS_OK;
 }
 
-static status_t compose_query(json_t **query, const wanted_t *wanted, fault_t *fault)
+status_t remote_compose_query(json_t **query, const wanted_t *wanted, fault_t *fault)
 {
     SCOPED(buffer_free) buffer_t components = {0};
 
@@ -53,7 +53,7 @@ status_t remote_newest(uint64_t *sequence, const api_t *api, const wanted_t *wan
     json_auto_t *packet = NULL;
     fault_t cause = {0};
 
-    TRY(compose_query(&query, wanted, fault));
+    TRY(remote_compose_query(&query, wanted, fault));
     status_t status =
         api_call(&packet, api, &(api_request_t){"GET", "targets/{name}/deployment", query}, &cause);
     *sequence = 0;
@@ -79,7 +79,7 @@ status_t remote_fetch(int fd, const api_t *api, const wanted_t *wanted, fault_t 
     api_t patient = *api;
 
     patient.timeout_ms *= DOWNLOAD_PATIENCE;
-    TRY(compose_query(&query, wanted, fault));
+    TRY(remote_compose_query(&query, wanted, fault));
     TRY(add_current(query, wanted->current, fault));
     status_t status =
         api_download(fd, LIMIT_EVIDENCE_BYTES, &patient,
@@ -101,6 +101,7 @@ status_t remote_report(receipt_t *receipt, const api_t *api, const json_t *repor
         !doc_count(&receipt->last_sequence, reply, "lastSequence"))
         return fault_failed(fault, "%s: the reply does not acknowledge the report",
                             buffer_text(&api->url));
+    receipt->is_accepted = doc_text_is(reply, "outcome", OUTCOME_ACCEPTED);
     receipt->is_late = doc_text_is(reply, "outcome", OUTCOME_LATE);
     return STATUS_OK;
 }

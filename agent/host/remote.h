@@ -11,6 +11,8 @@ int64_t remote_patience_ms(const json_t *settings);
 MUST_CHECK status_t remote_open(api_t *api, const json_t *settings, const json_t *application,
                                 bool persists, fault_t *fault);
 
+/* Gives {name, environment, release, components}, as far as they are wanted. */
+MUST_CHECK status_t remote_compose_query(json_t **query, const wanted_t *wanted, fault_t *fault);
 /* The sequence of the newest deployment that is wanted, or 0 if there is none. */
 MUST_CHECK status_t remote_newest(uint64_t *sequence, const api_t *api, const wanted_t *wanted,
                                   fault_t *fault);
@@ -18,6 +20,7 @@ MUST_CHECK status_t remote_newest(uint64_t *sequence, const api_t *api, const wa
 MUST_CHECK status_t remote_fetch(int fd, const api_t *api, const wanted_t *wanted, fault_t *fault);
 
 typedef struct {
+    bool is_accepted;
     bool is_late; /* it was set aside, because the server has one with `last_sequence` */
     uint64_t last_sequence;
 } receipt_t;

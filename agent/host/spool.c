@@ -3,6 +3,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <sys/file.h>
 
 #include "common/base/file.h"
@@ -121,7 +122,7 @@ status_t spool_write(const spool_folder_t *folder, const char *name, json_t *val
     return jcs_save(path.data, value, fault);
 }
 
-/* It is not synced: a file that comes back after a crash is sent again, and recognized. */
+/* It is synced: files that came back after a crash would be recorded twice. */
 status_t spool_remove(const spool_folder_t *folder, const char *name, fault_t *fault)
 {
     SCOPED(buffer_free) buffer_t path = {0};
@@ -129,5 +130,18 @@ status_t spool_remove(const spool_folder_t *folder, const char *name, fault_t *f
     TRY(path_in(&path, folder, name, fault));
     if (unlink(path.data) != 0 && errno != ENOENT)
         return fault_errno(fault, STATUS_FAILED, "%s: cannot remove", path.data);
+    return file_sync_parent(path.data, fault);
+}
+
+status_t spool_set_aside(const spool_folder_t *folder, const char *name, fault_t *fault)
+{
+    SCOPED(buffer_free) buffer_t path = {0};
+    SCOPED(buffer_free) buffer_t aside = {0};
+
+    TRY(path_in(&path, folder, name, fault));
+    buffer_printf(&aside, "%s%s" SPOOL_UNSENT, folder->path.data, name);
+    TRY(buffer_check(&aside, fault));
+    if (rename(path.data, aside.data) != 0 && errno != ENOENT)
+        return fault_errno(fault, STATUS_FAILED, "%s: cannot rename", path.data);
     return STATUS_OK;
 }

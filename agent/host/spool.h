@@ -1,9 +1,10 @@
 /*
  * The folder that checks may write to. HEX stands for a target's name or a sticker's path:
  *
- *     target-HEX/SEQUENCE.json   a change that the server has not acknowledged: {version, report,
- * atMs} target-HEX/state.json      {version, sequence, seen: {STICKER: {status, packetId}}}
- *     sticker-HEX/newer.tar.gz   see newer.h
+ *     target-HEX/SEQUENCE.json     a change that is not acknowledged: {version, report, atMs}
+ *     target-HEX/SEQUENCE.unsent   one that never will be, left for people to read
+ *     target-HEX/state.json        {version, sequence, seen: {STICKER: {status, packetId}}}
+ *     sticker-HEX/newer.tar.gz     see newer.h
  */
 #ifndef RELEVI_HOST_SPOOL_H
 #define RELEVI_HOST_SPOOL_H
@@ -13,6 +14,7 @@
 #define SPOOL_DEFAULT_PATH "/var/lib/relevi-agent/spool"
 #define SPOOL_TARGET "target"
 #define SPOOL_STICKER "sticker"
+#define SPOOL_UNSENT ".unsent"
 
 /* Appends SPOOL/KIND-HEX/FILE. */
 MUST_CHECK status_t spool_path(buffer_t *path, const json_t *settings, const char *kind,
@@ -38,5 +40,6 @@ MUST_CHECK status_t spool_read(json_t **value, const spool_folder_t *folder, con
 MUST_CHECK status_t spool_write(const spool_folder_t *folder, const char *name, json_t *value,
                                 fault_t *fault);
 MUST_CHECK status_t spool_remove(const spool_folder_t *folder, const char *name, fault_t *fault);
+MUST_CHECK status_t spool_set_aside(const spool_folder_t *folder, const char *name, fault_t *fault);
 
 #endif

@@ -231,7 +231,7 @@ static void survey_free(survey_t *survey)
     json_decref(survey->containers);
 }
 
-status_t survey_host(report_t *report, const json_t *settings, fault_t *fault)
+status_t survey_host(report_t *report, const json_t *settings, const fault_t *asked, fault_t *fault)
 {
     SCOPED(trust_free) trust_t trust = {0};
     SCOPED(survey_free) survey_t survey = {report, settings, &trust};
@@ -243,5 +243,6 @@ status_t survey_host(report_t *report, const json_t *settings, fault_t *fault)
         if (!doc_has(survey.applications[i].application, "skipped"))
             TRY(check_application(&survey, &survey.applications[i], fault));
     TRY(check_other_containers(&survey, fault));
+    TRY(newer_report_unkept(report, settings, asked, fault));
     return report_finish(report, fault);
 }

@@ -4,7 +4,11 @@
 
 #include "agent/host/report.h"
 
-/* Gives a finished report; see settings.h. STATUS_OK means that the check ran: ask the report. */
-MUST_CHECK status_t survey_host(report_t *report, const json_t *settings, fault_t *fault);
+/*
+ * Gives a finished report; see settings.h. STATUS_OK means that the check ran: ask the report.
+ * `asked` is how newer_fetch() went, or NULL.
+ */
+MUST_CHECK status_t survey_host(report_t *report, const json_t *settings, const fault_t *asked,
+                                fault_t *fault);
 
 #endif

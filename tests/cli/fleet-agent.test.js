@@ -12,7 +12,7 @@ const check = (agent, ...flags) => agent.do('check', '--json', flags);
 const queueOf = (agent) =>
   `spool/${fs.readdirSync(agent.path('spool')).find((name) => name.startsWith('target-'))}`;
 const waiting = (agent) =>
-  fs.readdirSync(agent.path(queueOf(agent))).filter((name) => name !== 'state.json').sort();
+  fs.readdirSync(agent.path(queueOf(agent))).filter((name) => /^\d+\.json$/.test(name)).sort();
 const answer = (value, status = 200) => ({ status, bytes: Buffer.from(JSON.stringify(value)) });
 
 async function behindProxy(t, settings) {
@@ -130,6 +130,7 @@ test('a server that lies changes no verdict, and takes no host back', async (t) 
     [offering(old), /does not prove it: v1 .* is older than v2/],
     [offering(await evidence(fleet)), 'but sends an older one'],
     [offering(answer('hello')), 'does not prove it'],
+    [offering(answer({ error: { code: 'spool.unusable', message: 'made up' } }, 422)), 'made up'],
     [() => answer({}), 'the reply is not a packet'],
     [() => answer({ error: { code: 'x', message: 'no\x1b[2J' } }, 422), 'no\\x1b[2J'],
     [() => answer({ outcome: 'accepted', sequence: 1, lastSequence: 1 }), 'does not acknowledge'],
@@ -191,7 +192,7 @@ test('a spool that is full, damaged, lost or unusable', async (t) => {
     (await check(agent)).expect(0, '999 damaged files');
     assert.deepEqual([fleet.states, waiting(agent)], [['clean', 'drifted', 'clean'], []]);
     agent.write(`${queueOf(agent)}/1.json`, '');
-    await away('edited', 1, /1 damaged file had to be dropped from .*; 1 change waits/);
+    await away('edited', 1, /1 damaged file had to be set aside as .*; 1 change waits/);
   });
 
   await t.test('a later version\'s file is left alone', async () => {
@@ -208,14 +209,14 @@ test('a spool that is full, damaged, lost or unusable', async (t) => {
     assert.equal((await fleet.target()).state, 'drifted');
   });
 
-  await t.test('a change for a wrong environment is dropped once the right one works', async () => {
+  await t.test('a change for a wrong environment is set aside once the right one works', async () => {
     const limited = agent.write('limited', fleet.token('p', 'host', '--target', 'web-1', '--env', 'prod'));
     agent.write('site/index.html', 'v1');
     (await check(agent)).expect(0);
     (await check(agent, '--token-file', limited, '--env', 'typo')).expect(1, /1 change waits.*typo/);
     (await check(agent, '--token-file', agent.write('admin', fleet.admin))).expect(0, '"reported": false');
     assert.equal(waiting(agent).length, 2);
-    (await check(agent, '--token-file', limited)).expect(0, '1 earlier change had to be dropped');
+    (await check(agent, '--token-file', limited)).expect(0, '1 earlier change had to be set aside');
     assert.deepEqual(waiting(agent), []);
     agent.write('site/index.html', 'edited');
     (await check(agent)).expect(1, '"reported": true');

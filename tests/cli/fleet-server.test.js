@@ -99,7 +99,7 @@ test('each change of state is one signed record, in order', async (t) => {
   assert.deepEqual(records.map(({ content: { drift, parentEvidenceId } }) =>
     [drift.previousState, drift.state, drift.release, parentEvidenceId]), [
     [null, 'clean', 'v1', v1.id], ['clean', 'drifted', 'v1', v1.id],
-    ['drifted', 'drifted', 'v2', v2.id], ['drifted', 'unchecked', null, undefined],
+    ['drifted', 'drifted', 'v2', v2.id], ['drifted', 'unchecked', 'v2', v2.id],
     ['unchecked', 'clean', 'v2', v2.id]]);
   const { content } = records[1];
   assert.deepEqual(content.drift, {

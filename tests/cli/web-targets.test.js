@@ -18,7 +18,7 @@ test('targets come gravest first, and only one that is current and reporting is 
     { target, token: fleet.token(`host ${target}`, 'host', '--target', target) });
   await report('web-1', claim(current));
   await report('web-2', claim(current), { ageSeconds: 99999 });
-  await report('web-3', claim(old));
+  await report('web-3', claim(old), { ageSeconds: 1800 });
   await report('web-4', claim(current, 'unchecked'));
   await report(MARKUP[2], claim(current, 'drift', { findings: [{ ...MODIFIED, subject: MARKUP[0] }],
     findingCount: 3 }));

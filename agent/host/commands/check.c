@@ -71,7 +71,7 @@ static status_t survey_with_server(report_t *report, const json_t *settings, fau
 
     doc_count(&interval_ms, settings, "interval");
     TRY(ask_server(&asked, settings, fault));
-    TRY(survey_host(report, settings, fault));
+    TRY(survey_host(report, settings, &asked, fault));
     bool was_told = courier_deliver(report, settings, (int64_t)interval_ms, &told) == STATUS_OK;
     if (asked.status != STATUS_OK)
         output_note("note: whether there is a newer deployment is not known: %s", asked.message);
@@ -89,7 +89,7 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
 
     TRY(options_load(&settings, arguments, fault));
     TRY(doc_has(settings, "ledger") ? survey_with_server(&report, settings, fault)
-                                    : survey_host(&report, settings, fault));
+                                    : survey_host(&report, settings, NULL, fault));
     if (arguments_has(arguments, "json"))
         TRY(output_json(report.document, fault));
     else

@@ -121,11 +121,12 @@ static status_t tell_server(watched_t *watched, const json_t *settings, const re
     return note_outcome(&watched->ledger_is_failing, "ledger_failed", &outcome, fault);
 }
 
-static status_t check(report_t *report, const json_t *settings, const char *failure, fault_t *fault)
+static status_t check(report_t *report, const json_t *settings, const fault_t *asked,
+                      const char *failure, fault_t *fault)
 {
     fault_t cause = {0};
 
-    if (failure == NULL && survey_host(report, settings, &cause) == STATUS_OK)
+    if (failure == NULL && survey_host(report, settings, asked, &cause) == STATUS_OK)
         return STATUS_OK;
     report_free(report);
     TRY(report_begin(report, fault));
@@ -141,7 +142,7 @@ static status_t run(watched_t *watched, const json_t *settings, const char *fail
 {
     SCOPED(report_free) report_t report = {0};
 
-    TRY(check(&report, settings, failure, fault));
+    TRY(check(&report, settings, &watched->asked, failure, fault));
     watched->status = report_status(&report);
     watched->has_checked = true;
     /* A log that cannot be written must not silence the others. */

@@ -1,9 +1,11 @@
 #include "agent/server/fleet/claim.h"
 
 #include "agent/host/protocol.h"
+#include "agent/server/fleet/fleet.h"
 #include "agent/server/fleet/members.h"
 #include "agent/signer/secrets/secrets.h"
 #include "common/base/limits.h"
+#include "common/base/timestamp.h"
 #include "common/evidence/packet.h"
 #include "common/evidence/placement.h"
 #include "common/evidence/sticker.h"
@@ -26,6 +28,8 @@ static const shape_t application_shape[] = {
     {"packetId", SHAPE_TEXT, SHAPE_MAYBE},
     {"stickerHash", SHAPE_HASH, SHAPE_MAYBE},
     {"writtenAt", SHAPE_TIME, SHAPE_MAYBE},
+    {"release", SHAPE_TEXT, SHAPE_MAYBE},
+    {"components", SHAPE_TEXT, SHAPE_MAYBE},
     {"findings", SHAPE_OBJECT, SHAPE_OPTIONAL | SHAPE_LIST | SHAPE_CLOSED, finding_shape},
     {"findingCount", SHAPE_COUNT, SHAPE_OPTIONAL},
     {0},
@@ -184,9 +188,10 @@ status_t claim_judge(claim_t *claim, ledger_t *ledger, const char *target, const
     size_t counted = (size_t)members_count(claimed, "findingCount");
     size_t listed = json_array_size(doc_get(claimed, "findings"));
 
-    TRY(doc_pack(&claim->application, fault, "{sO sO sO sn s[]}", "name", doc_get(claimed, "name"),
-                 "path", doc_get(claimed, "path"), "status", doc_get(claimed, "status"), "packetId",
-                 "findings"));
+    TRY(doc_pack(&claim->application, fault, "{sO sO sO? sO? sO sn s[]}", "name",
+                 doc_get(claimed, "name"), "path", doc_get(claimed, "path"), "release",
+                 doc_get(claimed, "release"), "components", doc_get(claimed, "components"),
+                 "status", doc_get(claimed, "status"), "packetId", "findings"));
     TRY(judge_packet(claim, ledger, target, environment, claimed, fault));
     DOC_EACH (finding, doc_get(claimed, "findings"))
         TRY(add_finding(claim->application, finding, fault));
@@ -198,8 +203,44 @@ status_t claim_judge(claim_t *claim, ledger_t *ledger, const char *target, const
                    fault);
 }
 
+status_t claim_look_ahead(claim_t *claim, indexes_t *indexes, ledger_t *ledger, const char *target,
+                          const json_t *claimed, fault_t *fault)
+{
+    ledger_query_t query = {.id = doc_text(claimed, "packetId"), .went_live = true};
+    SCOPED(record_free) record_t running = {0};
+
+    if (query.id == NULL || !doc_text_is(claimed, "status", "clean"))
+        return STATUS_OK;
+    TRY(ledger_begin(ledger, TRANSACTION_READ, fault));
+    TRY(ledger_find(&running, ledger, &query, fault));
+    if (running.envelope == NULL)
+        return STATUS_OK;
+    return fleet_find_successor(&claim->successor, indexes, ledger, target, &running, claimed,
+                                fault);
+}
+
+status_t claim_judge_successor(claim_t *claim, int64_t checked_ms, fault_t *fault)
+{
+    SCOPED(buffer_free) buffer_t expected = {0};
+    SCOPED(buffer_free) buffer_t actual = {0};
+    int64_t recorded_ms = 0;
+
+    if (!claim->is_genuine || claim->successor.envelope == NULL)
+        return STATUS_OK;
+    if (timestamp_parse(&recorded_ms, doc_text(claim->successor.content, "generatedAt")) &&
+        recorded_ms > checked_ms)
+        return STATUS_OK;
+    TRY(protocol_name_packet(&expected, &claim->successor, fault));
+    TRY(protocol_name_packet(&actual, &claim->packet, fault));
+    TRY(object(claim, PROTOCOL_SUPERSEDED, expected.data, actual.data, fault));
+    return doc_set(claim->application, "findingCount",
+                   doc_number((uint64_t)members_count(claim->application, "findingCount") + 1),
+                   fault);
+}
+
 void claim_free(claim_t *claim)
 {
+    record_free(&claim->successor);
     record_free(&claim->packet);
     json_decref(TAKE(claim->application));
 }

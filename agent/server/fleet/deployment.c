@@ -43,6 +43,27 @@ status_t fleet_find_deployment(record_t *packet, indexes_t *indexes, ledger_t *l
     return index_fetch(packet, ledger, sequence, fault);
 }
 
+status_t fleet_find_successor(record_t *successor, indexes_t *indexes, ledger_t *ledger,
+                              const char *target, const record_t *running,
+                              const json_t *application, fault_t *fault)
+{
+    index_query_t query = {target, doc_text(running->content, "environment.name"),
+                           doc_text(application, "release"), doc_text(application, "components")};
+    SCOPED(buffer_free) buffer_t present = {0};
+    json_auto_t *newest = NULL;
+    uint64_t sequence = 0;
+
+    DOC_EACH (component, doc_get(running->content, "release.components"))
+        buffer_printf(&present, "%s,", doc_text_or(component, "name", ""));
+    TRY(buffer_check(&present, fault));
+    if (query.release == NULL && query.components == NULL)
+        query.components = present.data;
+    TRY(index_newest(&newest, indexes, ledger, &query, fault));
+    doc_as_count(&sequence, json_object_get(newest, query.environment));
+    return sequence > running->sequence ? index_fetch(successor, ledger, sequence, fault)
+                                        : STATUS_OK;
+}
+
 status_t fleet_check_current(ledger_t *ledger, const json_t *fields, fault_t *fault)
 {
     SCOPED(record_free) record_t record = {0};

@@ -79,11 +79,13 @@ static status_t compose(json_t **content, ledger_t *ledger, const json_t *place,
     return place_add_findings(doc_get(*content, "drift"), place, fault);
 }
 
+/* Without a parent, exports of the release would end on the "clean" from before a host was wiped.
+ */
 status_t drift_record(record_t *record, signer_t *signer, json_t *place, const json_t *report,
                       const char *environment, fault_t *fault)
 {
     const json_t *worst = place_worst(place, NULL);
-    ledger_query_t query = {.id = doc_text(worst, "packetId"), .went_live = true};
+    ledger_query_t query = {.id = doc_text(worst, "lastPacketId"), .went_live = true};
     SCOPED(record_free) record_t parent = {0};
     json_auto_t *content = NULL;
 

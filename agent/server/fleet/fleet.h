@@ -16,6 +16,13 @@ bool fleet_permits(const json_t *environments, const char *environment);
 MUST_CHECK status_t fleet_find_deployment(record_t *packet, indexes_t *indexes, ledger_t *ledger,
                                           const json_t *fields, const json_t *environments,
                                           fault_t *fault);
+/*
+ * The newest deployment that `application` should have in place of `running`; it stays empty if
+ * there is none. Without its `release` or `components`, that is one with a component in common.
+ */
+MUST_CHECK status_t fleet_find_successor(record_t *successor, indexes_t *indexes, ledger_t *ledger,
+                                         const char *target, const record_t *running,
+                                         const json_t *application, fault_t *fault);
 /* STATUS_NO if the fields name a current packet, and the ledger has another in its place. */
 MUST_CHECK status_t fleet_check_current(ledger_t *ledger, const json_t *fields, fault_t *fault);
 

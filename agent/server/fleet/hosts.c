@@ -44,7 +44,7 @@ json_t *place_worst(const json_t *place, const char *packet_id)
     json_t *worst = NULL;
 
     DOC_EACH (application, doc_get(place, "applications"))
-        if ((packet_id == NULL || doc_text_is(application, "packetId", packet_id)) &&
+        if ((packet_id == NULL || doc_text_is(application, "lastPacketId", packet_id)) &&
             protocol_rank(doc_text(application, "status")) >
                 protocol_rank(doc_text(worst, "status")))
             worst = application;

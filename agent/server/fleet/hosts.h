@@ -2,9 +2,10 @@
  * The table of what hosts last reported. A target name has one row, with a place for each
  * environment that the name is used in; "" is the place of a host that does not know its own.
  *
- *     {version, places: {ENVIRONMENT: {targetId, status, since, parentId, reportsDueMs,
- * changesDueMs, applications: [{name, path, sequence, status, packetId, findings, findingCount,
- *                         checkedAt, reportedAt, silentAfterMs}]}}}
+ *     {version, places: {ENVIRONMENT: PLACE}}
+ *     PLACE        {targetId, status, since, parentId, reportsDueMs, changesDueMs, applications}
+ *     APPLICATION  {name, path, release, components, status, packetId, findings, findingCount,
+ *                   lastPacketId, sequence, checkedAt, reportedAt, silentAfterMs}
  *
  * A place's `status` and `parentId` are those of its last drift_report. Writers hold the tenant's
  * lock.
@@ -19,7 +20,7 @@ MUST_CHECK status_t hosts_load(json_t **host, ledger_t *ledger, const char *name
 MUST_CHECK status_t hosts_save(ledger_t *ledger, const char *name, const json_t *host,
                                fault_t *fault);
 
-/* The first of the applications with the worst status. With a `packet_id`, of those that run it. */
+/* The first application with the worst status. With a `packet_id`, of those that last ran it. */
 json_t *place_worst(const json_t *place, const char *packet_id);
 /* Sets `findings`, those of the worst status first, and `findingCount`. */
 MUST_CHECK status_t place_add_findings(json_t *object, const json_t *place, fault_t *fault);

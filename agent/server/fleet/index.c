@@ -1,11 +1,16 @@
 #include "agent/server/fleet/index.h"
 
 #include "agent/server/fleet/members.h"
-#include "agent/server/lock.h"
+#include "agent/server/fleet/turn.h"
+#include "agent/server/route.h"
 #include "common/base/text.h"
 #include "common/evidence/packet.h"
 #include "common/evidence/placement.h"
 #include "common/evidence/tree.h"
+
+enum {
+    MOST_RECORDS_AWAITED = 2000
+};
 
 typedef struct {
     uint64_t sequence;
@@ -21,7 +26,7 @@ typedef struct {
 typedef struct index {
     struct index *next;
     char *tenant_id;
-    pthread_mutex_t lock;
+    turn_t turn;
     tree_t tree;
     digest_map_t series;
     buffer_t releases; /* names, each with its NUL */
@@ -47,7 +52,6 @@ void indexes_free(indexes_t *indexes)
     for (index_t *index; (index = indexes->first) != NULL; free(index)) {
         indexes->first = index->next;
         clear(index);
-        pthread_mutex_destroy(&index->lock);
         free(index->tenant_id);
     }
 }
@@ -62,7 +66,7 @@ static index_t *find_or_add(indexes_t *indexes, const char *tenant_id)
     SCOPED(memory_free) index_t *added = calloc(1, sizeof(*added));
     if (added == NULL || (added->tenant_id = strdup(tenant_id)) == NULL)
         return NULL;
-    pthread_mutex_init(&added->lock, NULL);
+    added->turn = (turn_t){PTHREAD_MUTEX_INITIALIZER, PTHREAD_COND_INITIALIZER};
     clear(added);
     added->next = indexes->first;
     return indexes->first = TAKE(added);
@@ -117,6 +121,8 @@ static status_t extend(index_t *index, ledger_t *ledger, fault_t *fault)
     tree_head_t sealed;
     digest_t root;
 
+    if (index->tree.size + MOST_RECORDS_AWAITED < ledger_size(ledger))
+        turn_prolong(&index->turn);
     if (index->tree.size < ledger_size(ledger))
         TRY(ledger_each(ledger, &(ledger_query_t){.from_sequence = index->tree.size}, 0, add_record,
                         index, fault));
@@ -152,16 +158,19 @@ static status_t catch_up(index_t *index, ledger_t *ledger, fault_t *fault)
 static void index_close(index_t **index)
 {
     if (*index != NULL)
-        pthread_mutex_unlock(&(*index)->lock);
+        turn_end(&(*index)->turn);
 }
 
 static status_t index_open(index_t **index, indexes_t *indexes, ledger_t *ledger, fault_t *fault)
 {
     TRY(ledger_begin(ledger, TRANSACTION_READ, fault));
-    *index = find_or_add(indexes, ledger_tenant_id(ledger));
-    if (*index == NULL)
+    index_t *found = find_or_add(indexes, ledger_tenant_id(ledger));
+    if (found == NULL)
         return fault_memory(fault);
-    pthread_mutex_lock(&(*index)->lock);
+    if (!turn_take(&found->turn))
+        return fault_refuse(fault, CODE_TOO_MANY,
+                            "the server is still reading the ledger's deployments; ask again soon");
+    *index = found;
     return catch_up(*index, ledger, fault);
 }
 

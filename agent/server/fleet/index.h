@@ -3,6 +3,7 @@
  * that are new. They must add up to the sealed root, so an edited store cannot hide a deployment.
  *
  * Each function begins a read transaction, and leaves it open for the sequences that it gives.
+ * While one of them reads many records, the others refuse with CODE_TOO_MANY.
  */
 #ifndef RELEVI_FLEET_INDEX_H
 #define RELEVI_FLEET_INDEX_H

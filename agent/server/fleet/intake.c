@@ -1,5 +1,4 @@
-/* Takes a host's report. The table and the ledger change in one transaction, so each counts once.
- */
+/* Takes a host's report. The table and the ledger change together, so each counts once. */
 #include "agent/server/fleet/fleet.h"
 
 #include "agent/host/protocol.h"
@@ -62,6 +61,18 @@ static status_t find_environment(intake_t *intake, indexes_t *indexes, const jso
     return STATUS_OK;
 }
 
+/* One that was forgotten is kept only for its next drift_report to follow on from. */
+static size_t count_other_places(const intake_t *intake)
+{
+    const char *environment;
+    size_t count = 0;
+    json_t *place;
+
+    json_object_foreach (doc_get(intake->host, "places"), environment, place)
+        count += place != intake->place && place_worst(place, NULL) != NULL;
+    return count;
+}
+
 /* A host that learns its environment takes over what it reported without one. */
 static status_t find_place(intake_t *intake, fault_t *fault)
 {
@@ -75,9 +86,11 @@ static status_t find_place(intake_t *intake, fault_t *fault)
         json_object_del(places, NO_PLACE);
     }
     TRY(members_reach(&intake->place, places, key, fault));
-    if (json_object_size(places) > MOST_PLACES)
-        return fault_input(fault, "target %s passes the limit of %d environments", intake->target,
-                           MOST_PLACES);
+    if (count_other_places(intake) >= MOST_PLACES)
+        return fault_input(
+            fault,
+            "target %s passes the limit of %d environments; have an admin forget the old ones",
+            intake->target, MOST_PLACES);
     if (doc_has(intake->place, "applications"))
         return STATUS_OK;
     return doc_set(intake->place, "applications", json_array(), fault);
@@ -128,7 +141,8 @@ static status_t store_application(intake_t *intake, json_t *application, fault_t
     json_t *stored = stored_for(intake, application);
     json_auto_t *times = NULL;
 
-    TRY(doc_pack(&times, fault, "{sO sO so so}", "sequence", doc_get(intake->report, "sequence"),
+    TRY(doc_pack(&times, fault, "{ss* sO sO so so}", "lastPacketId",
+                 doc_text(application, "packetId"), "sequence", doc_get(intake->report, "sequence"),
                  "checkedAt", doc_get(intake->report, "checkedAt"), "reportedAt",
                  members_time(intake->signer->now), "silentAfterMs",
                  doc_number((uint64_t)(checked_ms(intake) + grace))));
@@ -149,6 +163,7 @@ static status_t take_claim(intake_t *intake, claim_t *claim, const json_t *claim
     json_t *target_id;
 
     TRY(claim_judge(claim, ledger, intake->target, intake->environment, claimed, fault));
+    TRY(claim_judge_successor(claim, checked_ms(intake), fault));
     if (claim->packet.envelope != NULL) {
         TRY(target_identify(&target_id, ledger, &claim->packet, intake->target, fault));
         TRY(doc_set(intake->place, "targetId", target_id, fault));
@@ -162,16 +177,34 @@ static status_t take_claim(intake_t *intake, claim_t *claim, const json_t *claim
     return STATUS_OK;
 }
 
+/* A host that can no longer name its deployment speaks of the sticker that it last had. */
+static status_t find_subject(record_t *packet, const intake_t *intake, const claim_t *claim,
+                             fault_t *fault)
+{
+    ledger_query_t query = {.id = doc_text(stored_for(intake, claim->application), "lastPacketId"),
+                            .went_live = true};
+
+    if (claim->packet.envelope != NULL)
+        record_share(packet, &claim->packet);
+    else if (query.id != NULL)
+        TRY(ledger_find(packet, intake->signer->ledger, &query, fault));
+    return STATUS_OK;
+}
+
 /* Applications that share a deployment share its sticker, which is as bad as the worst of them. */
 static status_t note_sticker(const intake_t *intake, const claim_t *claim, const json_t *claimed,
                              fault_t *fault)
 {
-    if (claim->packet.envelope == NULL)
+    const char *written_at = claim->packet.envelope != NULL ? doc_text(claimed, "writtenAt") : NULL;
+    SCOPED(record_free) record_t packet = {0};
+
+    TRY(find_subject(&packet, intake, claim, fault));
+    if (packet.envelope == NULL)
         return STATUS_OK;
-    const json_t *worst = is_check(claimed) ? place_worst(intake->place, claim->packet.id) : NULL;
+    const json_t *worst = is_check(claimed) ? place_worst(intake->place, packet.id) : NULL;
     return stickers_note(intake->signer->ledger,
-                         &(sighting_t){intake->target, &claim->packet,
-                                       doc_text(claimed, "writtenAt"), doc_text(worst, "status"),
+                         &(sighting_t){intake->target, &packet, written_at,
+                                       doc_text(worst, "status"),
                                        doc_text(intake->report, "checkedAt"), checked_ms(intake),
                                        intake->signer->now},
                          fault);
@@ -202,6 +235,9 @@ status_t fleet_take_report(json_t **reply, indexes_t *indexes, signer_t *signer,
     int64_t sequence = members_count(report, "sequence");
 
     TRY(find_environment(&intake, indexes, environments, fault));
+    DOC_EACH (claimed, doc_get(report, "applications"))
+        TRY(claim_look_ahead(&intake.claims[claimed_index], indexes, signer->ledger, intake.target,
+                             claimed, fault));
     TRY(signer_begin(signer, TRANSACTION_WRITE, fault));
     TRY(find_place(&intake, fault));
     int64_t last = last_sequence(&intake);

@@ -9,6 +9,7 @@
 typedef struct {
     fleet_page_t *page;
     ledger_t *ledger;
+    indexes_t *indexes;
     json_t *summary; /* see index_summarize() */
     int64_t now;
     /* Neighbours mostly run the same deployment, which is then proved once. */
@@ -102,11 +103,28 @@ static status_t add_application(json_t *item, roster_t *roster, const json_t *st
     return doc_push(doc_get(item, "applications"), TAKE(application), fault);
 }
 
-static json_t *judge_up_to_date(const roster_t *roster, const json_t *place)
+static json_t *begin_up_to_date(const roster_t *roster, const json_t *place)
 {
     if (roster->deployed.envelope == NULL || place_worst(place, NULL) == NULL)
         return json_null();
-    return json_boolean(place_worst(place, roster->deployed.id) != NULL);
+    return json_boolean(doc_find(doc_get(place, "applications"), "packetId", roster->deployed.id) !=
+                        NULL);
+}
+
+/* One application that has the target's newest deployment does not cover for another. */
+static status_t note_if_behind(json_t *item, roster_t *roster, const json_t *stored, fault_t *fault)
+{
+    SCOPED(record_free) record_t successor = {0};
+
+    if (!json_is_true(doc_get(item, "upToDate")) ||
+        doc_text_is(stored, "packetId", roster->deployed.id))
+        return STATUS_OK;
+    TRY(find_running(roster, doc_text(stored, "packetId"), fault));
+    if (roster->running.envelope == NULL)
+        return doc_set(item, "upToDate", json_false(), fault);
+    TRY(fleet_find_successor(&successor, roster->indexes, roster->ledger, doc_text(item, "name"),
+                             &roster->running, stored, fault));
+    return doc_set(item, "upToDate", json_boolean(successor.envelope == NULL), fault);
 }
 
 static status_t add_place(roster_t *roster, const char *name, const char *environment,
@@ -121,10 +139,12 @@ static status_t add_place(roster_t *roster, const char *name, const char *enviro
                  "environment", environment[0] != '\0' ? environment : NULL, "deployed",
                  describe_packet(&roster->deployed), "state", place_state(place), "stateSince",
                  place_worst(place, NULL) != NULL ? doc_get(place, "since") : NULL, "upToDate",
-                 judge_up_to_date(roster, place), "silent", false, "lastReportedAt",
+                 begin_up_to_date(roster, place), "silent", false, "lastReportedAt",
                  "lastCheckedAt", "applications"));
-    DOC_EACH (stored, doc_get(place, "applications"))
+    DOC_EACH (stored, doc_get(place, "applications")) {
         TRY(add_application(item, roster, stored, fault));
+        TRY(note_if_behind(item, roster, stored, fault));
+    }
     TRY(place_add_findings(item, place, fault));
     return doc_push(roster->page->items, TAKE(item), fault);
 }
@@ -193,7 +213,7 @@ status_t fleet_list_targets(fleet_page_t *page, indexes_t *indexes, ledger_t *le
                             fault_t *fault)
 {
     static const char sql[] = "SELECT name FROM hosts WHERE tenant = $1";
-    SCOPED(roster_free) roster_t roster = {page, ledger};
+    SCOPED(roster_free) roster_t roster = {page, ledger, indexes};
     SCOPED(buffer_free) buffer_t names = {0};
 
     if (page->cursor != NULL && page->cursor[strspn(page->cursor, "0123456789abcdef")] != '\0')
