@@ -85,6 +85,7 @@ test('bad usage is one line on standard error, with status 2', (t) => {
     ['relevi list --json=no', '--json takes no value'],
     ['relevi list extra', 'unexpected argument "extra"'],
     ['relevi authorize --arg password hunter2', /^relevi: unexpected argument after --arg; quote its NAME/],
+    ['relevi authorize --arg run=db -phunter2', /^relevi: unexpected argument after --arg; quote its NAME/],
     ['relevi show', 'ID is missing'],
     ['relevi init --passphrase=hunter2', /--passphrase;/],
   ]) {

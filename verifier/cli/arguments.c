@@ -85,6 +85,20 @@ static status_t refuse_unknown(const char *what, const char *dashes, const char 
     return fault_input(fault, "unknown %s %s%s", what, dashes, name);
 }
 
+/* A stray word after NAME=VALUE is most often the rest of that value, which may be a secret. */
+static status_t refuse_stray(const arguments_t *arguments, const char *before, const char *word,
+                             const char *after, fault_t *fault)
+{
+    size_t count = BUFFER_COUNT(&arguments->given, given_t);
+    const option_t *last =
+        count > 0 ? BUFFER_ITEMS(&arguments->given, given_t)[count - 1].option : NULL;
+
+    if (last != NULL && text_equal(last->value, "NAME=VALUE"))
+        return fault_input(
+            fault, "unexpected argument after --%s; quote its NAME=VALUE as one word", last->name);
+    return fault_input(fault, "%s%s%s", before, word, after);
+}
+
 /* `word` is "--name" or "-n". Its value is left out of messages, since it might be a secret. */
 static status_t find_option(const option_t **found, const arguments_t *arguments, span_t word,
                             fault_t *fault)
@@ -101,7 +115,7 @@ static status_t find_option(const option_t **found, const arguments_t *arguments
         buffer_append(&names, &(*found)->name, sizeof(const char *));
     }
     if (!is_long)
-        return fault_input(fault, "unknown option -%s", buffer_text(&name));
+        return refuse_stray(arguments, "unknown option -", buffer_text(&name), "", fault);
     return refuse_unknown("option", "--", buffer_text(&name), &names, fault);
 }
 
@@ -130,19 +144,6 @@ static status_t take_option(int *used, arguments_t *arguments, char **words, fau
     return buffer_check(&arguments->given, fault);
 }
 
-/* After NAME=VALUE it is most often the rest of that value, which may be a secret. */
-static status_t refuse_stray(const arguments_t *arguments, const char *word, fault_t *fault)
-{
-    size_t count = BUFFER_COUNT(&arguments->given, given_t);
-    const option_t *last =
-        count > 0 ? BUFFER_ITEMS(&arguments->given, given_t)[count - 1].option : NULL;
-
-    if (last != NULL && text_equal(last->value, "NAME=VALUE"))
-        return fault_input(
-            fault, "unexpected argument after --%s; quote its NAME=VALUE as one word", last->name);
-    return fault_input(fault, "unexpected argument \"%s\"", word);
-}
-
 static status_t take_word(arguments_t *arguments, const char *word, fault_t *fault)
 {
     const command_t *command = arguments_command(arguments);
@@ -150,7 +151,7 @@ static status_t take_word(arguments_t *arguments, const char *word, fault_t *fau
 
     if (command->subcommands == NULL) {
         if (command->operand == NULL || arguments->operand != NULL)
-            return refuse_stray(arguments, word, fault);
+            return refuse_stray(arguments, "unexpected argument \"", word, "\"", fault);
         arguments->operand = word;
         return STATUS_OK;
     }
