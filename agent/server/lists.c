@@ -19,9 +19,9 @@ static status_t add_record(void *context, const record_t *record, fault_t *fault
     page_t *page = context;
     bool is_first = page->out->size == strlen("[");
 
-    page->has_more |= page->room == 0 || page->out->size > LARGEST_PAGE_BYTES;
+    page->has_more = page->room == 0 || page->out->size > LARGEST_PAGE_BYTES;
     if (page->has_more)
-        return STATUS_OK;
+        return fault_no(fault, "list.full", "the rest is not to be read");
     if (!is_first && record->sequence <= page->last_sequence)
         return fault_no(fault, "ledger.damaged",
                         "the records are out of order; run `relevi verify`");
@@ -40,7 +40,9 @@ static status_t reply_page(exchange_t *exchange, ledger_query_t query, fault_t *
     query.from_oldest = true;
     query.from_sequence = cursor > query.from_sequence ? cursor : query.from_sequence;
     buffer_append_char(page.out, '[');
-    TRY(ledger_each(exchange->signer->ledger, &query, page.room + 1, add_record, &page, fault));
+    status_t status =
+        ledger_each(exchange->signer->ledger, &query, page.room + 1, add_record, &page, fault);
+    TRY(page.has_more ? STATUS_OK : status);
     buffer_append_text(page.out, "]\n");
     TRY(buffer_check(page.out, fault));
     return page.has_more ? exchange_link_next(exchange, page.last_sequence + 1, fault) : STATUS_OK;
@@ -85,15 +87,14 @@ status_t serve_packets(exchange_t *exchange, fault_t *fault)
     return list(exchange, true, fault);
 }
 
-status_t find_release(record_t *newest, exchange_t *exchange, fault_t *fault)
+status_t find_release(record_t *newest, exchange_t *exchange, call_finder_t find, fault_t *fault)
 {
     const char *id = doc_text(exchange->request.fields, "id");
     const ledger_query_t queries[] = {{.release_id = id, .packets_only = true},
                                       {.release = id, .packets_only = true}};
 
-    TRY(ledger_begin_unchecked(exchange->signer->ledger, fault));
     for (size_t i = 0; i < COUNT_OF(queries) && newest->envelope == NULL; i++)
-        TRY(ledger_peek(newest, exchange->signer->ledger, &queries[i], fault));
+        TRY(find(newest, exchange->signer->ledger, &queries[i], fault));
     if (newest->envelope == NULL)
         return fault_missing(fault, "the ledger has no release %s", id);
     return STATUS_OK;
@@ -103,7 +104,8 @@ status_t serve_chain(exchange_t *exchange, fault_t *fault)
 {
     SCOPED(record_free) record_t newest = {0};
 
-    TRY(find_release(&newest, exchange, fault));
+    TRY(ledger_begin_unchecked(exchange->signer->ledger, fault));
+    TRY(find_release(&newest, exchange, ledger_peek, fault));
     return reply_page(exchange,
                       (ledger_query_t){.release_id = doc_text_or(newest.content, "release.id", ""),
                                        .packets_only = true},

@@ -4,10 +4,8 @@
 
 const shape_t call_no_fields[] = {{0}};
 
-static status_t look_up(record_t *record, ledger_t *ledger, const char *id,
-                        status_t (*find)(record_t *record, ledger_t *ledger,
-                                         const ledger_query_t *query, fault_t *fault),
-                        fault_t *fault)
+status_t call_look_up(record_t *record, ledger_t *ledger, const char *id, call_finder_t find,
+                      fault_t *fault)
 {
     ledger_query_t query = {.id = id};
     uuid_text_t lower_case;
@@ -25,12 +23,7 @@ static status_t look_up(record_t *record, ledger_t *ledger, const char *id,
 
 status_t call_find_record(record_t *record, ledger_t *ledger, const char *id, fault_t *fault)
 {
-    return look_up(record, ledger, id, ledger_find, fault);
-}
-
-status_t call_peek_record(record_t *record, ledger_t *ledger, const char *id, fault_t *fault)
-{
-    return look_up(record, ledger, id, ledger_peek, fault);
+    return call_look_up(record, ledger, id, ledger_find, fault);
 }
 
 status_t call_read_since(record_t *since, const json_t *fields, fault_t *fault)

@@ -18,7 +18,7 @@ typedef struct {
     const char *path;
     const shape_t *shape; /* every member that the fields may have */
     status_t (*run)(json_t **reply, signer_t *signer, const request_t *request, fault_t *fault);
-    /* It honours `idempotencyKey`, so a client may send it again when no reply came. */
+    /* It writes nothing, or honours `idempotencyKey`, so a client may send it again. */
     bool is_repeatable;
     /* A path that its reply always has, by which a client tells it from a stray one; or NULL. */
     const char *answer;
@@ -37,11 +37,15 @@ extern const shape_t call_no_fields[];
 #define fault_missing(fault, ...)                                                                  \
     (fault_set(fault, STATUS_BAD_INPUT, CODE_NOT_FOUND, __VA_ARGS__), (status_t)STATUS_BAD_INPUT)
 
-/* A record by ID or sequence, in a transaction that checked the seal. */
+/* ledger_find(), or ledger_peek(). */
+typedef status_t (*call_finder_t)(record_t *record, ledger_t *ledger, const ledger_query_t *query,
+                                  fault_t *fault);
+
+/* A record by ID or sequence. */
+MUST_CHECK status_t call_look_up(record_t *record, ledger_t *ledger, const char *id,
+                                 call_finder_t find, fault_t *fault);
+/* The same with ledger_find(), in a transaction that checked the seal. */
 MUST_CHECK status_t call_find_record(record_t *record, ledger_t *ledger, const char *id,
-                                     fault_t *fault);
-/* The same as it is stored, proved in no way. */
-MUST_CHECK status_t call_peek_record(record_t *record, ledger_t *ledger, const char *id,
                                      fault_t *fault);
 /* The checkpoint in the member `since`, if there is one. It is not yet verified. */
 MUST_CHECK status_t call_read_since(record_t *since, const json_t *fields, fault_t *fault);
