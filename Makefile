@@ -85,7 +85,7 @@ $(BUILD)/obj/%.o: %.c
 	@$(COMPILE) -c -o $@ $<
 
 # The compiler does not list the files that EMBED() takes in.
-WEB_FILES := $(shell find verifier agent -name '*.js' -o -name '*.css' -o -name '*.html')
+WEB_FILES := $(shell find verifier agent -name '*.js' -o -name '*.css' -o -name '*.html' -o -name '*.svg')
 $(patsubst %.c,$(BUILD)/obj/%.o,$(shell grep -rl --include='*.c' '^EMBED' verifier agent)): \
 	$(WEB_FILES) $(wildcard docs/*.json)
 

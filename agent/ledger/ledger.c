@@ -147,8 +147,9 @@ status_t ledger_begin(ledger_t *ledger, transaction_t kind, fault_t *fault)
     TRY(tenants_load(ledger, kind != TRANSACTION_READ, fault));
     status_t status = load_and_check(ledger, fault);
     if (status == STATUS_NO)
-        return fault_damaged(fault, "%s was changed outside relevi (%s); run `relevi verify`",
-                             ledger_label(ledger), fault->message);
+        return fault_damaged(fault,
+                             "the ledger was changed outside relevi (%s); run `relevi verify`",
+                             fault->message);
     return status;
 }
 

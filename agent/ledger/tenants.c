@@ -49,7 +49,7 @@ static status_t no_tenant(ledger_t *ledger, fault_t *fault)
 
     TRY(ledger_run(ledger, &(statement_t){sql, NULL, 0, row_keep_integer, &has_records}, fault));
     if (has_records)
-        return fault_damaged(fault, "%s has lost its tenant", ledger_label(ledger));
+        return fault_damaged(fault, "the ledger has lost its tenant");
     return fault_input(fault, "no ledger in %s; run `relevi init`", ledger_label(ledger));
 }
 

@@ -60,7 +60,9 @@ static status_t identify(json_t **grant, token_entry_t *token, server_t *server,
 {
     status_t status = find_grant(grant, token, server, fault);
 
-    if (status == STATUS_NO && !text_equal(fault->code, "ledger.damaged"))
+    if (status == STATUS_NO && text_equal(fault->code, "ledger.damaged"))
+        return fault_context(fault, "no token can be checked, so look where the server runs");
+    if (status == STATUS_NO)
         return fault_unauthenticated(fault, "%s", fault->message);
     return status == STATUS_BAD_INPUT ? fault_failed(fault, "%s", fault->message) : status;
 }
@@ -125,14 +127,20 @@ status_t access_check_environment(const exchange_t *exchange, const char *enviro
                            environment != NULL ? environment : "none");
 }
 
+static status_t check_override(const exchange_t *exchange, fault_t *fault)
+{
+    if (json_is_true(doc_get(exchange->grant, "override")))
+        return STATUS_OK;
+    return fault_forbidden(fault, "token %s was made without --allow-override",
+                           doc_text(exchange->grant, "name"));
+}
+
 status_t access_admit_packet(exchange_t *exchange, fault_t *fault)
 {
     const json_t *fields = exchange->request.fields;
 
-    if ((doc_has(fields, "override") || doc_has(fields, "content.override")) &&
-        !json_is_true(doc_get(exchange->grant, "override")))
-        return fault_forbidden(fault, "token %s was made without --allow-override",
-                               doc_text(exchange->grant, "name"));
+    if (doc_has(fields, "override") || doc_has(fields, "content.override"))
+        TRY(check_override(exchange, fault));
     return access_check_environment(
         exchange,
         doc_text(fields, doc_has(fields, "content") ? "content.environment.name" : "environment"),
@@ -149,4 +157,13 @@ status_t access_admit_parent(exchange_t *exchange, fault_t *fault)
     TRY(ledger_begin(ledger, TRANSACTION_READ, fault));
     TRY(call_find_record(&parent, ledger, doc_text(exchange->request.fields, "id"), fault));
     return access_check_environment(exchange, doc_text(parent.content, "environment.name"), fault);
+}
+
+/* A tool that checks only signature and subject takes any attestation for an approval. */
+status_t access_admit_attestation(exchange_t *exchange, fault_t *fault)
+{
+    if (json_is_true(doc_get(exchange->request.fields, "anyOutcome")) &&
+        (role_of(exchange->grant) & ROLES_MANAGE) == 0)
+        TRY(check_override(exchange, fault));
+    return access_admit_parent(exchange, fault);
 }

@@ -48,25 +48,35 @@ static status_t serve(exchange_t *exchange, fault_t *fault)
     return STATUS_OK;
 }
 
-status_t exchange_run(exchange_t *exchange, json_t *body, fault_t *fault)
+status_t exchange_borrow(worker_t **worker, exchange_t *exchange, fault_t *fault)
 {
     const route_t *route = exchange->route;
-    const json_t *grant = exchange->grant;
-    json_auto_t *token = NULL;
-    SCOPED(pool_return) worker_t *worker = NULL;
 
     if (route->roles == ROLES_PUBLIC)
-        return route->serve(exchange, fault);
+        return STATUS_OK;
     if ((route->flags & ROUTE_TIMELINE) && !exchange->server->settings->runs_timelines)
         return fault_refuse(fault, CODE_DISABLED, "this server's timeline jobs are turned off");
+    TRY(pool_lend(worker, &exchange->server->pool, buffer_text(&exchange->token.tenant_id),
+                  (route->flags & ROUTE_HEAVY) != 0, fault));
+    exchange->signer = &(*worker)->signer;
+    return STATUS_OK;
+}
+
+status_t exchange_run(exchange_t *exchange, json_t *body, fault_t *fault)
+{
+    const json_t *grant = exchange->grant;
+    json_auto_t *token = NULL;
+
+    if (exchange->signer == NULL)
+        return exchange->route->serve(exchange, fault);
     TRY(gather_fields(exchange, body, fault));
     TRY(doc_pack(&token, fault, "{sO sO sO}", "id", doc_get(grant, "id"), "name",
                  doc_get(grant, "name"), "role", doc_get(grant, "role")));
-    TRY(pool_lend(&worker, &exchange->server->pool, buffer_text(&exchange->token.tenant_id),
-                  (route->flags & ROUTE_HEAVY) != 0, fault));
-    exchange->signer = &worker->signer;
     exchange->signer->token = token;
     status_t status = serve(exchange, fault);
+    /* The key's session with an HSM may have ended, or its Vault token been renewed. */
+    if (status == STATUS_FAILED)
+        signing_key_free(&exchange->signer->key);
     exchange->signer = NULL;
     return status;
 }

@@ -1,4 +1,5 @@
 #include <signal.h>
+#include <sys/resource.h>
 
 #include "agent/keys/secret.h"
 #include "agent/server/server.h"
@@ -92,6 +93,25 @@ static status_t announce(const server_t *server, const buffer_t *token_path,
     return output_finish(fault);
 }
 
+/* Or idle connections would leave the store none. Each may also hold the file of its reply. */
+static status_t reserve_descriptors(const server_settings_t *settings, fault_t *fault)
+{
+    unsigned needed = 2 * settings->most_connections + 8 * settings->worker_count + 64;
+    struct rlimit limit;
+
+    if (getrlimit(RLIMIT_NOFILE, &limit) != 0)
+        return fault_errno(fault, STATUS_FAILED, "cannot read the limit on open files");
+    if (limit.rlim_max < needed)
+        return fault_input(fault,
+                           "--max-connections and --workers need %u open files, and the hard limit "
+                           "is %u; lower them, or raise it",
+                           needed, (unsigned)limit.rlim_max);
+    if (limit.rlim_cur < needed &&
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){needed, limit.rlim_max}) != 0)
+        return fault_errno(fault, STATUS_FAILED, "cannot raise the limit on open files");
+    return STATUS_OK;
+}
+
 /* Before any thread starts, so that each inherits it. */
 static status_t prepare_process(sigset_t *stops, fault_t *fault)
 {
@@ -112,6 +132,7 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
     sigset_t stops;
 
     TRY(read_settings(&settings, arguments, fault));
+    TRY(reserve_descriptors(&settings, fault));
     TRY(server_open(&server, &settings, fault));
     TRY(server_set_up(&token_path, &settings, fault));
     TRY(prepare_process(&stops, fault));

@@ -63,6 +63,7 @@ typedef struct {
 } exchange_t;
 
 /* A table ends with a NULL call. A path that starts with "/" is not under API_ROOT. */
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): ordered for the tables' rows */
 struct route {
     const call_t *call;
     unsigned roles;
@@ -118,8 +119,12 @@ MUST_CHECK status_t access_check_environment(const exchange_t *exchange, const c
 MUST_CHECK status_t access_admit_packet(exchange_t *exchange, fault_t *fault);
 /* For `admit`: the environment of the record `id`. */
 MUST_CHECK status_t access_admit_parent(exchange_t *exchange, fault_t *fault);
+/* For `admit`: that, and `anyOutcome`, which for a pipeline is an override. */
+MUST_CHECK status_t access_admit_attestation(exchange_t *exchange, fault_t *fault);
 
-/* exchange.c. `body` is NULL for a GET. */
+/* exchange.c: waits for a worker, and makes it the exchange's signer. A public route gets none. */
+MUST_CHECK status_t exchange_borrow(worker_t **worker, exchange_t *exchange, fault_t *fault);
+/* With that worker. `body` is NULL for a GET. */
 MUST_CHECK status_t exchange_run(exchange_t *exchange, json_t *body, fault_t *fault);
 void exchange_free(exchange_t *exchange);
 /* The fields `limit` (100, or at most 1,000) and `cursor` (0) of CALL_PAGING. */

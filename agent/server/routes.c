@@ -9,6 +9,7 @@
 #include "agent/signer/calls/calls.h"
 #include "agent/signer/retention/prune.h"
 #include "agent/signer/retention/settings.h"
+#include "common/base/limits.h"
 
 const shape_t route_id_shape[] = {{"id", SHAPE_TEXT}, {0}};
 const shape_t route_page_shape[] = {CALL_PAGING, {0}};
@@ -40,13 +41,12 @@ static const route_t reading_routes[] = {
     {ROUTE_CALL("GET", "evidence-packets/{id}/download", download_shape), ROLES_EVIDENCE,
      serve_packet_download, .flags = ROUTE_HEAVY},
     {&attachment_call, ROLES_EVIDENCE, serve_attachment},
-    {&attest_call, ROLES_EVIDENCE},
     {ROUTE_CALL("GET", "releases/{id}/evidence-chain", chain_shape), ROLES_EVIDENCE, serve_chain},
     {ROUTE_CALL("GET", "releases/{id}/evidence-chain/verify", route_id_shape), ROLES_EVIDENCE,
      serve_chain_verdict},
     {ROUTE_CALL("GET", "bundle", call_export_shape), ROLES_EVIDENCE, serve_bundle, .flags = ROUTE_HEAVY},
-    {&export_call, ROLES_EVIDENCE, serve_bundle, .flags = ROUTE_HEAVY},
-    {&checkpoint_call, ROLES_EVIDENCE, .flags = ROUTE_HEAVY},
+    {&export_call, ROLES_EVIDENCE, serve_bundle, .flags = ROUTE_HEAVY, .body_limit = MIB},
+    {&checkpoint_call, ROLES_EVIDENCE, .flags = ROUTE_HEAVY, .body_limit = MIB},
     {&audit_call, ROLES_EVIDENCE, .flags = ROUTE_HEAVY},
     {&policy_show_call, ROLES_EVIDENCE},
     {&settings_show_call, ROLES_EVIDENCE},
@@ -65,6 +65,7 @@ static const route_t writing_routes[] = {
     {&sign_call, ROLE_PIPELINE, .admit = access_admit_packet},
     {&authorize_call, ROLE_PIPELINE, .admit = admit_action},
     {&replay_call, ROLE_PIPELINE | ROLES_MANAGE, .admit = access_admit_parent},
+    {&attest_call, ROLE_PIPELINE | ROLES_MANAGE, .admit = access_admit_attestation},
 
     {&policy_set_call, ROLES_MANAGE},
     {&settings_set_call, ROLE_OWNER},

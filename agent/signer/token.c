@@ -29,7 +29,8 @@ static status_t check_signed(span_t body, span_t hash, const trust_t *keys, faul
         pin = trust_find(keys, &named);
     if (pin == NULL || pin->status == KEY_REVOKED)
         return fault_no(fault, "token.void",
-                        "the key that signed for the token is revoked, or is not the tenant's");
+                        "the key that signed for the token is revoked, or is not the tenant's; "
+                        "make a new token, if need be where the server runs");
     if (!record_is(&record, TYPE_TOKEN_GRANT) || !text_equal(record.tenant_id, keys->tenant_id) ||
         !digest_parse(&named, doc_text(record.content, "tokenHash")) ||
         !span_equal(hash, (span_t){(const char *)named.bytes, DIGEST_SIZE}))

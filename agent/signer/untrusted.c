@@ -168,6 +168,9 @@ status_t untrusted_check(const request_t *request, fault_t *fault)
     const json_t *fields = request->fields;
 
     TRY(check_lengths(fields, fault));
+    if (doc_has(fields, "content.policySnapshot"))
+        return fault_input(fault, "content.policySnapshot says that this server evaluated the "
+                                  "decision; leave it out, or use `relevi decide`");
     if (doc_has(fields, "requester"))
         TRY_AT(check_person(doc_get(fields, "requester"), fault), fault, "requester");
     DOC_EACH (approver, doc_get(fields, "approvers"))

@@ -66,8 +66,10 @@ test('a replay authorizes nothing', (t) => {
 
 test('refusals have stable codes, and record nothing', (t) => {
   const { box, decision, replay } = decided(t);
+  // A server signs no snapshot but its own.
+  const onStore = box.store.name === 'server' ? ['--ledger', '.relevi'] : [];
   const sign = (members) => box.ok(['relevi', 'sign', box.write('in.json', { ...decision.content,
-    ...members }), '--type', 'release_decision', '--override', 'test', '--json']).json.id;
+    ...members }), '--type', 'release_decision', '--override', 'test', '--json', onStore]).json.id;
   const refusals = [
     [replay('--json').json.id, 'nested_replay'],
     [box.record('deployment', 'a', 'prod', '--json').json.id, 'missing_policy_snapshot'],

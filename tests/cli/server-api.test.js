@@ -37,7 +37,8 @@ test('lists are filtered, and paged by Link without a gap or a repeat', async (t
   const box = new Sandbox(t);
   const forge = new Forge();
   for (let i = 0; i < 520; i++) forge.ship(`r${i % 4}`, i % 2 ? 'prod' : 'qa/eu');
-  box.ok(['relevi', 'import', forge.write(box), '--key', box.write('k', forge.key.privatePem, { mode: 0o600 })]);
+  box.ok(['relevi', 'import', forge.write(box), '--key',
+    box.write('k', forge.key.privatePem, { mode: 0o600 })]);
   box.write('trust.json', forge.key.pem);
   const { send, get, as, pipeline } = team(t, box);
   const walk = async (path) => {
@@ -107,7 +108,8 @@ for (const [what, script, code] of [
   ['seal', 'UPDATE tenants SET seal = replace(seal, \'"treeSize":5\', \'"treeSize":4\')', 'ledger.damaged'],
 ]) {
   test(`verify says no to a packet and its chain after a change of its ${what}`, async (t) => {
-    const { box, get, as, pipeline } = team(t);
+    const { box, get, as, pipeline, token } = team(t);
+    const unseen = token('v', 'viewer');
     box.ship('a', 'prod', IMAGE);
     box.ship('b', 'prod', IMAGE);
     const routes = ['evidence-packets/1/verify', 'evidence-packets/2/verify',
@@ -122,9 +124,27 @@ for (const [what, script, code] of [
     assert.ok((await get(routes[1])).problems.some((problem) => problem.code.startsWith(code)));
     assert.equal((await get(routes[0])).contentValid, false);
     as(pipeline).run('relevi verify --trust trust.json').expect(1, 'INVALID');
+    assert.doesNotMatch(JSON.stringify(await get(routes[1])), /\.relevi|relevi-test/);
+    as(unseen).run('relevi verify').expect(1, what === 'seal' ? 'where the server runs' : 'INVALID');
     as(pipeline).run('relevi export --release a -o out').expect(1, /\[(evidence.invalid|ledger.damaged)\]/);
   });
 }
+
+test('verify does not answer for another record that was copied over the one asked for', async (t) => {
+  const { box, get } = team(t);
+  const { id, content } = box.ship('a', 'prod', IMAGE);
+  box.ship('b', 'prod', IMAGE);
+  box.ok('relevi replay 3');
+  setPolicy(box, '{type: tests}');
+  for (const other of [5, 6]) assert.equal((await get(`evidence-packets/${other}/verify`)).valid, true);
+  box.forceEdit('UPDATE records SET body = (SELECT body FROM records WHERE sequence = 4) WHERE sequence = 2');
+  for (const route of [`evidence-packets/${id}`, 'evidence-packets/2', 'releases/a/evidence-chain',
+    `releases/${content.release.id}/evidence-chain`]) {
+    const { valid, problems, contentValid } = await get(`${route}/verify`);
+    assert.deepEqual([valid, problems[0]?.code, Boolean(contentValid)],
+      [false, 'ledger.damaged', false], route);
+  }
+});
 
 test('the server reads reports itself, stamps the time and names the token', async (t) => {
   const { box, send } = team(t);
@@ -182,7 +202,8 @@ test('a client cannot supply what the ledger decides, or name a file that it doe
   ]) {
     (await send('POST decisions', body, headers)).expect(400, 'request.invalid', message);
   }
-  (await send('POST decisions?dryRun=true', decision('a', 'prod'))).expect(400, 'request.invalid', 'no query');
+  (await send('POST decisions?dryRun=true', decision('a', 'prod'))).expect(400,
+    'request.invalid', 'no query');
   (await send('POST decisions', Buffer.from('a=b'), { 'content-type': 'text/plain' }))
     .expect(415, 'request.media_type');
   assert.equal(box.records().length, 2);

@@ -35,7 +35,7 @@ const TABLE = [
   ['GET evidence-packets/{packet}/verify', EVIDENCE, 200, undefined, 404],
   ['GET evidence-packets/{packet}/download', EVIDENCE, 200, undefined, 404],
   ['GET evidence-packets/{packet}/attachments/{attachment}', EVIDENCE, 200, undefined, 404],
-  ['POST evidence-packets/{packet}/attest', EVIDENCE, 200, {}, 404],
+  ['POST evidence-packets/{packet}/attest', 'admin owner pipeline', 200, {}, 404],
   ['POST evidence-packets/{packet}/replay', 'admin owner pipeline', 200, {}, 404],
   ['GET releases/{release}/evidence-chain', EVIDENCE, 200, undefined, 404],
   ['GET releases/{release}/evidence-chain/verify', EVIDENCE, 200, undefined, 404],
@@ -95,7 +95,8 @@ test('the table, the OpenAPI document and the server have the same routes and ro
   assert.deepEqual([rows.length, new Set(rows).size], [OPERATIONS.length, OPERATIONS.length]);
   const source = new Sandbox(t).shell('cat $(find agent/server agent/signer -name "*.c" ! -path "*/page/*")',
     { cwd: ROOT }).stdout;
-  const built = [...source.matchAll(/[({]\s*"(GET|POST)",\s+"([^"]+)"/g)].map(([, ...route]) => route.join(' '));
+  const built = [...source.matchAll(/[({]\s*"(GET|POST)",\s+"([^"]+)"/g)]
+    .map(([, ...route]) => route.join(' '));
   assert.deepEqual(new Set(built), new Set(rows));
 });
 
@@ -157,7 +158,8 @@ for (const [store, makeBox] of [['SQLite', (t) => new Sandbox(t)],
       for (const role of row.roles ?? [...ROLES, 'nobody']) (await send(ours[role], row)).expect(row.status);
     }
     const written = box.records().slice(before[0].length);
-    assert.ok(written.length > 10 && written.every(({ content }) => /^ours-/.test(content.requestToken.name)));
+    assert.ok(written.length > 10 &&
+      written.every(({ content }) => /^ours-/.test(content.requestToken.name)));
     for (const tenant of ['ours', 'theirs']) box.run(`relevi verify --tenant ${tenant}`).expect(0, 'VALID');
   });
 }

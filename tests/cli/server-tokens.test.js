@@ -5,7 +5,7 @@ import http from 'node:http';
 import test from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Key, hash, hashJson, seal } from './support/forge.js';
-import { IMAGE, setPolicy } from './support/policies.js';
+import { IMAGE, policyOf, setPolicy } from './support/policies.js';
 import { Sandbox, fakeDigest } from './support/sandbox.js';
 import { Server, decision, served } from './support/server.js';
 
@@ -113,6 +113,35 @@ test('a pipeline writes only in its environments, and overrides only if granted'
       '--image', `api=api@${fakeDigest(2)}`).expect(0, 'OVERRIDE: outage');
   (await server.request(token('owner', 'owner'), 'POST tokens', { name: 'x', role: 'pipeline',
     environments: [] })).expect(400, 'request.invalid', 'from 1 to 1000 environments');
+});
+
+test('a token attests only where it may write, and a denial only if it may override', (t) => {
+  const { box, token, as } = served(t);
+  setPolicy(box, '{type: fact, fact: ticket, matches: "CHG-*"}');
+  box.decide('a', 'prod', IMAGE, '--fact', 'ticket=CHG-1').expect(0);
+  box.decide('b', 'prod', IMAGE).expect(1, 'DENIED');
+  const pipeline = as(token('ci', 'pipeline', '--env', 'prod'));
+  pipeline.run('relevi attest 2').expect(0, 'payloadType');
+  pipeline.run('relevi attest 3').expect(1, '[attest.not_allowed]');
+  pipeline.run('relevi attest 3 --any-outcome').expect(2, 'token ci was made without --allow-override');
+  as(token('v', 'viewer')).run('relevi attest 3 --any-outcome').expect(2, 'has the role viewer');
+  as(token('qa', 'pipeline', '--env', 'qa')).run('relevi attest 2').expect(2, 'other environments than prod');
+  for (const allowed of [token('on-call', 'pipeline', '--allow-override'), token('a', 'admin')]) {
+    as(allowed).run('relevi attest 3 --any-outcome').expect(0, 'payloadType');
+  }
+});
+
+test('what a pipeline has signed cannot pass for a decision that the server evaluated', (t) => {
+  const { box, token, as } = served(t);
+  const pipeline = as(token('ci', 'pipeline'));
+  const { release, environment, actors, timeline } =
+    pipeline.decide('a', 'prod', IMAGE, '--json').expect(0).json.content;
+  const yaml = policyOf('{type: tests}');
+  pipeline.write('c.json', { release, environment, actors, timeline, decision: { result: 'allow' },
+    policySnapshot: { bundleYaml: yaml, bundleHash: hash(yaml) } });
+  pipeline.run('relevi sign c.json --type release_decision').expect(2, 'content.policySnapshot');
+  box.ok('relevi export -o all.tar');
+  box.run('relevi-verify replay all.tar --trust trust.json').expect(0, 'CLEAN');
 });
 
 test('someone who can edit the database can neither make a token, widen one nor move one', async (t) => {

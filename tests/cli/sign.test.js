@@ -68,7 +68,8 @@ test('what is wrong with the content is named, and nothing is stored', (t) => {
     [content({ packetType: 'rollback' }), 'content.packetType is not release_decision'],
     [content({ tenantId: crypto.randomUUID() }), 'content.tenantId is not'],
     [content({ parentEvidenceId: 'x' }), 'name no record here'],
-    [content({ policySnapshot: { bundleHash: fakeDigest(1), bundleYaml: 'x' } }), 'bundleHash'],
+    [content({ policySnapshot: { bundleHash: fakeDigest(1), bundleYaml: 'x' } }),
+      box.store.name === 'server' ? 'says that this server evaluated' : 'bundleHash'],
   ]) {
     sign(input).expect(2, 'in.json: ', message);
   }

@@ -18,6 +18,7 @@ typedef struct {
     intake_t intake;
     bool is_post;
     int64_t started_ms;
+    int64_t confirmed_ms;
     size_t discarded;
     fault_t fault; /* once it is set, the rest of the body is discarded */
 } conversation_t;
@@ -73,16 +74,38 @@ static status_t begin(conversation_t *conversation, listener_t *listener,
     return intake_begin(&conversation->intake, listener, exchange, connection, fault);
 }
 
+/* A body may take any time to arrive, and its token be revoked meanwhile. */
+static status_t confirm_token(conversation_t *conversation, fault_t *fault)
+{
+    exchange_t *exchange = &conversation->exchange;
+
+    if (exchange->grant == NULL || clock_steady_ms() - conversation->confirmed_ms <= TOKEN_FRESH_MS)
+        return STATUS_OK;
+    TRY(access_confirm(exchange->server, &exchange->token, fault));
+    conversation->confirmed_ms = clock_steady_ms();
+    return STATUS_OK;
+}
+
+static void drop_body(conversation_t *conversation)
+{
+    intake_free(&conversation->intake);
+    request_free(&conversation->exchange.request);
+}
+
+/* Parsed JSON is many times its text, so it exists only while one of the few workers is held. */
 static status_t finish(conversation_t *conversation, fault_t *fault)
 {
     exchange_t *exchange = &conversation->exchange;
+    SCOPED(pool_return) worker_t *worker = NULL;
     json_auto_t *body = NULL;
 
-    if (exchange->grant != NULL && clock_steady_ms() - conversation->started_ms > TOKEN_FRESH_MS)
-        TRY(access_confirm(exchange->server, &exchange->token, fault));
+    TRY(confirm_token(conversation, fault));
+    TRY(exchange_borrow(&worker, exchange, fault));
     if (conversation->is_post)
         TRY(intake_finish(&body, &conversation->intake, fault));
-    return exchange_run(exchange, body, fault);
+    TRY(exchange_run(exchange, body, fault));
+    /* What was written must not be refused for want of room for its reply. */
+    return reply_settle(&exchange->reply, !conversation->is_post, fault);
 }
 
 /* Neither the path nor the query is logged: a client may have put a secret in them. */
@@ -110,6 +133,7 @@ static enum MHD_Result answer(conversation_t *conversation, struct MHD_Connectio
     uuid_text_t reference = {"-"};
     fault_t ignored;
 
+    drop_body(conversation);
     if (conversation->fault.status != STATUS_OK) {
         (void)!uuid_random(&reference, &ignored);
         reply_refuse(reply, &conversation->fault, reference.text);
@@ -141,16 +165,18 @@ static enum MHD_Result take_head(conversation_t *conversation, listener_t *liste
 }
 
 /* libmicrohttpd takes no reply in the middle of a body, so a refusal waits for its end. */
-static enum MHD_Result take_piece(conversation_t *conversation, span_t piece)
+static enum MHD_Result take_piece(conversation_t *conversation, struct MHD_Connection *connection,
+                                  span_t piece)
 {
     const exchange_t *exchange = &conversation->exchange;
     fault_t fault;
 
     if (conversation->fault.status == STATUS_OK && conversation->is_post) {
-        if (intake_add(&conversation->intake, piece, &fault) != STATUS_OK) {
+        if (confirm_token(conversation, &fault) != STATUS_OK ||
+            intake_add(&conversation->intake, piece, &fault) != STATUS_OK) {
             conversation->fault = fault;
-            intake_free(&conversation->intake);
-            request_free(&conversation->exchange.request);
+            drop_body(conversation);
+            peers_set_deadline(exchange->server->listener, connection, true);
         }
         return MHD_YES;
     }
@@ -174,12 +200,13 @@ enum MHD_Result conversation_continue(void *listener, struct MHD_Connection *con
         ((listener_t *)listener)->busy_count++;
         *current =
             (conversation_t){{((listener_t *)listener)->server, .path = path, .reply.fd = -1},
-                             .started_ms = clock_steady_ms()};
+                             .started_ms = clock_steady_ms(),
+                             .confirmed_ms = clock_steady_ms()};
         return take_head(current, listener, connection, method);
     }
     *size = 0;
     if (piece.size > 0)
-        return take_piece(current, piece);
+        return take_piece(current, connection, piece);
     if (current->fault.status == STATUS_OK && finish(current, &fault) != STATUS_OK)
         current->fault = fault;
     return answer(current, connection);

@@ -73,6 +73,9 @@ void conversation_end(void *listener, struct MHD_Connection *connection, void **
                       enum MHD_RequestTerminationCode why);
 
 /* reply.c */
+/* Writes its JSON out. If it is large and `may_spill`, it goes to a file: its reader may be slow.
+ */
+MUST_CHECK status_t reply_settle(reply_t *reply, bool may_spill, fault_t *fault);
 /* Makes the fault the reply. See fault_for_client(). */
 void reply_refuse(reply_t *reply, const fault_t *fault, const char *reference);
 enum MHD_Result reply_send(struct MHD_Connection *connection, exchange_t *exchange);

@@ -9,6 +9,8 @@
 #define FORM_TYPE "multipart/form-data"
 #define JSON_TYPE "application/json"
 #define FORM_BUFFER_BYTES (64 * KIB)
+/* Others' uploads never keep this much out, or an owner could not revoke their token. */
+#define SMALL_BODY_BYTES (64 * KIB)
 
 enum {
     BODIES_HELD = 4 /* of the largest size, in all connections together */
@@ -111,12 +113,12 @@ status_t intake_begin(intake_t *intake, listener_t *listener, exchange_t *exchan
 status_t intake_add(intake_t *intake, span_t piece, fault_t *fault)
 {
     size_t limit = intake->listener->server->settings->body_limit;
-    size_t held = intake->listener->held_bytes += piece.size;
+    size_t held = atomic_fetch_add(&intake->listener->held_bytes, piece.size) + piece.size;
 
     intake->size += piece.size;
     if (intake->size > intake->limit)
         return refuse_size(intake, fault);
-    if (held > BODIES_HELD * limit)
+    if (held > BODIES_HELD * limit && intake->size > SMALL_BODY_BYTES)
         return fault_refuse(fault, CODE_TOO_MANY, "too many large requests at once; try again");
     if (intake->form == NULL)
         return add_json(intake, piece, fault);

@@ -3,11 +3,13 @@
 
 #include <sys/stat.h>
 
+#include "common/base/file.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/json/jcs.h"
 
 #define STREAM_BLOCK_BYTES (32 * KIB)
+#define MOST_HELD_BYTES MIB
 
 static const struct {
     const char *code;
@@ -53,6 +55,28 @@ void reply_refuse(reply_t *reply, const fault_t *fault, const char *reference)
     buffer_free(&reply->next_page);
     json_decref(reply->json);
     reply->json = json_pack("{so}", "error", fault_for_client(fault, reference));
+}
+
+static status_t write_json(reply_t *reply, fault_t *fault)
+{
+    if (reply->json == NULL)
+        return STATUS_OK;
+    TRY(jcs_write_line(&reply->bytes, reply->json, fault));
+    buffer_append_char(&reply->bytes, '\n');
+    json_decrefp(&reply->json);
+    return buffer_check(&reply->bytes, fault);
+}
+
+status_t reply_settle(reply_t *reply, bool may_spill, fault_t *fault)
+{
+    TRY(write_json(reply, fault));
+    if (!may_spill || reply->bytes.size <= MOST_HELD_BYTES)
+        return STATUS_OK;
+    TRY(buffer_check(&reply->bytes, fault));
+    TRY(file_open_temporary(&reply->fd, NULL, fault));
+    TRY(file_write_descriptor(reply->fd, buffer_span(&reply->bytes), fault));
+    buffer_free(&reply->bytes);
+    return STATUS_OK;
 }
 
 static ssize_t read_stream(void *context, uint64_t position, char *out, size_t room)
@@ -113,12 +137,9 @@ static struct MHD_Response *create_response(reply_t *reply)
 {
     fault_t ignored;
 
-    if (reply->json != NULL) {
-        if (jcs_write_line(&reply->bytes, reply->json, &ignored) != STATUS_OK)
+    if (reply->status >= 400) {
+        if (reply->json == NULL || write_json(reply, &ignored) != STATUS_OK)
             return NULL;
-        buffer_append_char(&reply->bytes, '\n');
-    } else if (reply->status >= 400) {
-        return NULL;
     } else if (reply->stream.context != NULL) {
         return from_stream(reply);
     } else if (reply->fd >= 0) {
