@@ -99,6 +99,22 @@ static status_t add_parts(exchange_t *exchange, const http_part_t *parts, fault_
     return STATUS_OK;
 }
 
+/* libcurl reads no UTF-16. The text outranks the file, where the TLS library takes text at all. */
+static bool set_roots(CURL *curl, const char *ca_file)
+{
+    SCOPED(buffer_free) buffer_t text = {0};
+    fault_t ignored;
+
+    if (file_read_text(&text, ca_file, LIMIT_SETTINGS_BYTES, &ignored) == STATUS_OK &&
+        strstr(buffer_text(&text), "-----BEGIN") != NULL) {
+        struct curl_blob roots = {text.data, text.size, CURL_BLOB_COPY};
+
+        curl_easy_setopt(curl, CURLOPT_CAINFO_BLOB, &roots);
+    }
+    return curl_easy_setopt(curl, CURLOPT_CAINFO, ca_file) == CURLE_OK &&
+           curl_easy_setopt(curl, CURLOPT_CAPATH, NULL) == CURLE_OK;
+}
+
 static bool set_route(CURL *curl, const http_request_t *request)
 {
     bool local = request->unix_socket != NULL || http_is_loopback(request->url);
@@ -107,9 +123,7 @@ static bool set_route(CURL *curl, const http_request_t *request)
            curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "http,https") == CURLE_OK &&
            curl_easy_setopt(curl, CURLOPT_UNIX_SOCKET_PATH, request->unix_socket) == CURLE_OK &&
            (!local || curl_easy_setopt(curl, CURLOPT_PROXY, "") == CURLE_OK) &&
-           (request->ca_file == NULL ||
-            (curl_easy_setopt(curl, CURLOPT_CAINFO, request->ca_file) == CURLE_OK &&
-             curl_easy_setopt(curl, CURLOPT_CAPATH, NULL) == CURLE_OK));
+           (request->ca_file == NULL || set_roots(curl, request->ca_file));
 }
 
 static status_t prepare(exchange_t *exchange, const http_request_t *request, fault_t *fault)
@@ -124,6 +138,7 @@ static status_t prepare(exchange_t *exchange, const http_request_t *request, fau
     curl_easy_setopt(curl, CURLOPT_HTTPHEADER, exchange->headers);
     curl_easy_setopt(curl, CURLOPT_USERAGENT, RELEVI_GENERATOR);
     curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
+    curl_easy_setopt(curl, CURLOPT_TCP_KEEPALIVE, 1L); /* to notice a machine that is gone */
     curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, timeout_ms);
     curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT_MS, (long)CONNECT_TIMEOUT_MS);
     curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, exchange->error);

@@ -18,14 +18,18 @@ test('a team gets from nothing to a shared ledger, backs it up, restores it and 
 
   let server;
   let output = '';
-  for (const [, block] of fs.readFileSync(`${ROOT}/docs/server.md`, 'utf8').matchAll(/^```sh\n(.*?)^```/gms)) {
+  const page = fs.readFileSync(`${ROOT}/docs/server.md`, 'utf8');
+  for (const [, block] of page.matchAll(/^```sh\n(.*?)^```/gms)) {
     const [commands, serving] = block.replace('relevi.example.com:8420', `localhost:${server?.port}`)
       .replaceAll('db.example.com', `127.0.0.1:${postgres.port}`).split(/^relevi-server /m);
     if (serving) await server?.stop();
     output += box.shell(`${commands} env > variables`).expect(0).stdout;
-    for (const [, name, value] of box.read('variables').matchAll(/^(RELEVI_\w+)=(.*)/gm)) box.env[name] = value;
+    for (const [, name, value] of box.read('variables').matchAll(/^(RELEVI_\w+)=(.*)/gm)) {
+      box.env[name] = value;
+    }
     if (serving) {
-      server = new Server(t, box, { flags: serving.trim().replace('0.0.0.0:8420', 'localhost:0').split(' ') });
+      server = new Server(t, box,
+        { flags: serving.trim().replace('0.0.0.0:8420', 'localhost:0').split(' ') });
     }
   }
   assert.deepEqual(output.match(/^[A-Z]+(?=:)/gm), ['ALLOWED', 'RECORDED', 'APPLIED', 'VALID', 'VALID']);

@@ -13,7 +13,8 @@ const STORES = { SQLite: (t) => new Sandbox(t), PostgreSQL: (t) => boxOn(t, Post
 function withHistory(box, releases) {
   const forge = new Forge();
   for (let i = 0; i < releases; i++) forge.ship(`r${i}`, i % 2 ? 'prod' : 'qa');
-  box.ok(['relevi', 'import', forge.write(box), '--key', box.write('k', forge.key.privatePem, { mode: 0o600 })]);
+  box.ok(['relevi', 'import', forge.write(box), '--key',
+    box.write('k', forge.key.privatePem, { mode: 0o600 })]);
   return makeToken(box, 'admin', 'admin');
 }
 
@@ -39,7 +40,8 @@ for (const [store, makeBox] of Object.entries(STORES)) {
     const expected = box.ok('relevi timeline --type deployment --json').json.snapshots;
     assert.equal(expected.length, 150);
     assert.deepEqual(sent.filter(({ name }) => name === 'snapshot').map(({ data }) => data), expected);
-    assert.match(sent.map(({ name }) => name).join(' '), /^started progress( progress| snapshot)+ completed$/);
+    assert.match(sent.map(({ name }) => name).join(' '),
+      /^started progress( progress| snapshot)+ completed$/);
     const { snapshotCount, evidence, progress } = sent.at(-1).data;
     assert.deepEqual([snapshotCount, evidence.valid, progress],
       [150, true, { phase: 'building', done: 301, total: 301 }]);
@@ -138,7 +140,7 @@ test('on invalid evidence a report says so, and a timeline fails with no snapsho
   assert.ok(!sent.some(({ name }) => name === 'snapshot'));
 });
 
-test('filters are checked at once, waiting jobs are limited, and a setting turns timelines off', async (t) => {
+test('filters are checked, waiting jobs are limited, and a setting turns timelines off', async (t) => {
   const box = new Sandbox(t).init();
   const admin = makeToken(box, 'admin', 'admin');
   const server = new Server(t, box);

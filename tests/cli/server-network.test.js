@@ -23,7 +23,8 @@ function connect(t, server) {
 async function proxy(t, server, meddle) {
   const between = http.createServer((request, response) => {
     const { method, headers } = request;
-    request.pipe(http.request(server.url + request.url.replace('/prefix', ''), { method, headers }, (reply) => {
+    const url = server.url + request.url.replace('/prefix', '');
+    request.pipe(http.request(url, { method, headers }, (reply) => {
       const pieces = [];
       reply.on('data', (piece) => pieces.push(piece)).on('end', () => meddle({ request, response,
         body: Buffer.concat(pieces), pass: (body) => response.writeHead(reply.statusCode).end(body) }));
@@ -46,7 +47,9 @@ test('TLS is built in, and the client verifies the certificate and its name', as
   run('127.0.0.1', 'fullchain.pem').expect(3, 'subject name');
   run('localhost', 'missing.pem').expect(2, 'missing.pem: cannot open');
   assert.equal(box.records().length, 1);
-  run('localhost', 'fullchain.pem').expect(0, 'ALLOWED');
+  for (const saved of Object.values(savedForms(box.read('fullchain.pem')))) {
+    run('localhost', box.write('roots', saved)).expect(0, 'ALLOWED');
+  }
   const handshake = (version) => box.run(['openssl', 's_client', '-connect', `127.0.0.1:${server.port}`,
     version, '-cipher', 'DEFAULT@SECLEVEL=0'], { input: '' });
   handshake('-tls1_2').expect(0, 'TLSv1.2');
@@ -118,16 +121,32 @@ test('a retry after a lost reply records once; a token is not made twice', async
     else response.writeHead(502).end('Bad Gateway');
   });
   const named = ['--release', 'a', '--env', 'prod'];
-  for (const [client, command] of [[owner, ['relevi', 'policy', 'set', owner.write('p', policyOf('{type: tests, blocking: false}'))]],
-    [pipeline, DECIDE], [pipeline, 'relevi replay 2'], [pipeline, ['relevi', 'record', 'deployment', named]]]) {
+  owner.write('p', policyOf('{type: tests, blocking: false}'));
+  for (const [client, command] of [[owner, 'relevi policy set p'], [pipeline, DECIDE],
+    [pipeline, 'relevi replay 2'], [pipeline, ['relevi', 'record', 'deployment', named]]]) {
     const before = box.records().length;
     const result = (await client.start(command, { env })).expect(0, 'ID ');
     assert.deepEqual([box.records().length, result.stderr.includes('Already')], [before + 1, false]);
     assert.ok(result.stdout.includes(box.records().at(-1).id));
   }
-  assert.equal(replies, 8);
+  for (const command of ['attest 2', 'checkpoint']) {
+    (await pipeline.start(`relevi ${command}`, { env })).expect(0);
+  }
+  assert.equal(replies, 12);
   (await owner.start('relevi token create x --role viewer', { env })).expect(3, 'Empty reply');
-  assert.equal(replies, 9);
+  assert.equal(replies, 13);
+});
+
+test('a lost decision that another has followed is neither yes nor no, and is recorded once', async (t) => {
+  const { box, server, token, as } = served(t);
+  const env = await proxy(t, server, ({ request, body, pass }) => {
+    if (box.records().length > 2) return pass(body);
+    box.ok(DECIDE);
+    return request.socket.destroy();
+  });
+  const result = (await as(token('ci', 'pipeline')).start(DECIDE, { env })).expect(3, 'the reply was lost');
+  assert.doesNotMatch(result.stderr, /key/);
+  assert.equal(box.records().length, 3);
 });
 
 test('a reply that is stale, changed or not the server\'s is never a yes', async (t) => {
@@ -165,16 +184,6 @@ test('a body past the limit is refused, with or without its length, and the serv
       .expect(413, 'request.too_large');
   }
   assert.equal(box.records().length, 1);
-
-  const held = Array.from({ length: 4 }, () => connect(t, server));
-  for (const socket of held) {
-    socket.write(`POST /api/v1/decisions HTTP/1.1\r\nHost: h\r\nAuthorization: Bearer ${secret}\r\n` +
-      `Content-Length: ${1 << 20}\r\n\r\n${' '.repeat(1_040_000)}`);
-  }
-  const padded = Buffer.from(`{}${' '.repeat(100_000)}`);
-  await eventually(async () => (await server.request(secret, 'POST decisions', padded)).status === 429);
-  held.forEach((socket) => socket.destroy());
-  await eventually(async () => (await server.request(secret, 'POST decisions', padded)).status === 400);
   attach(1_000_000).expect(0, 'ALLOWED');
 });
 

@@ -50,7 +50,7 @@ static status_t audit(json_t **reply, signer_t *signer, const request_t *request
     return verdict_compose(reply, &verdict, fault);
 }
 
-const call_t checkpoint_call = {"POST", "checkpoints", checkpoint_shape, checkpoint,
-                                .answer = "content.rootHash"};
+const call_t checkpoint_call = {"POST",     "checkpoints", checkpoint_shape,
+                                checkpoint, true,          .answer = "content.rootHash"};
 const call_t audit_call = {"GET", "ledger/verify", call_no_fields, audit, .answer = "problemCount"};
 const call_t export_call = {"POST", "bundle", call_export_shape};

@@ -79,7 +79,7 @@ status_t call_read_attachment(buffer_t *bytes, ledger_t *ledger, const json_t *f
 
 const call_t show_call = {"GET", "evidence-packets/{id}", show_shape, show,
                           .answer = "contentHash"};
-const call_t attest_call = {"POST", "evidence-packets/{id}/attest", attest_shape, attest};
+const call_t attest_call = {"POST", "evidence-packets/{id}/attest", attest_shape, attest, true};
 const call_t attachment_call = {"GET", "evidence-packets/{id}/attachments/{name}",
                                 attachment_shape};
 const call_t list_call = {"GET", "records", call_list_shape};

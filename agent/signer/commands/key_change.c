@@ -77,7 +77,8 @@ static void print_change(const json_t *reply, bool rotated, bool is_generated)
     output_line("%s", rotated ? "Readers need no new trust file. Destroy the old private key."
                               : "Every host and auditor needs a new trust file: " NEW_TRUST_FILE);
     if (!rotated)
-        output_line("Server tokens made under the old key are void: see `relevi token list`.");
+        output_line("Server tokens made under the old key are void. Make new ones where the "
+                    "server runs.");
 }
 
 static status_t change_key(key_action_t action, const arguments_t *arguments, fault_t *fault)

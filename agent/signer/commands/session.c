@@ -81,6 +81,14 @@ const char *session_folder(const session_t *session)
     return session_is_remote(session) ? session->folder : ledger_folder(session->signer.ledger);
 }
 
+static bool takes(const call_t *call, const char *name)
+{
+    for (const shape_t *member = call->shape; member->name != NULL; member++)
+        if (text_equal(member->name, name))
+            return true;
+    return false;
+}
+
 static status_t compose_fields(json_t **fields, const call_t *call, const request_t *request,
                                fault_t *fault)
 {
@@ -90,12 +98,23 @@ static status_t compose_fields(json_t **fields, const call_t *call, const reques
 
     TRY(doc_pack(fields, fault, "{}"));
     json_object_foreach (request->fields, name, value)
-        if (!json_is_array(value) || json_array_size(value) > 0)
+        if (!json_is_array(value) || json_array_size(value) > 0 || takes(call, name))
             TRY(doc_set(*fields, name, json_incref(value), fault));
-    if (!call->is_repeatable || doc_has(*fields, RETRY_KEY))
+    if (!takes(call, RETRY_KEY) || doc_has(*fields, RETRY_KEY))
         return STATUS_OK;
     TRY(uuid_random(&key, fault));
     return doc_set(*fields, RETRY_KEY, json_string(key.text), fault);
+}
+
+/* To a user who gave no key, a retry of ours is still the first time. */
+static status_t hide_retry(json_t *reply, status_t status, fault_t *fault)
+{
+    if (status == STATUS_NO && text_equal(fault->code, "idempotency.outdated"))
+        return fault_failed(fault, "it was recorded, but the reply was lost and the verdict may "
+                                   "since have changed; run this again");
+    if (status == STATUS_OK && doc_has(reply, "repeated"))
+        return doc_set(reply, "repeated", json_false(), fault);
+    return status;
 }
 
 status_t session_call(json_t **reply, session_t *session, const call_t *call, request_t *request,
@@ -107,15 +126,13 @@ status_t session_call(json_t **reply, session_t *session, const call_t *call, re
     if (!session_is_remote(session))
         return call->run(reply, &session->signer, request, fault);
     TRY(compose_fields(&fields, call, request, fault));
-    TRY(api_call(reply, &session->api,
-                 &(api_request_t){call->method, call->path, fields, &request->attachments,
-                                  call->is_repeatable},
-                 fault));
+    status_t status = api_call(reply, &session->api,
+                               &(api_request_t){call->method, call->path, fields,
+                                                &request->attachments, call->is_repeatable},
+                               fault);
+    TRY(doc_has(request->fields, RETRY_KEY) ? status : hide_retry(*reply, status, fault));
     if (call->answer != NULL && !doc_has(*reply, call->answer))
         return fault_failed(fault, STRAY_REPLY);
-    /* To a user who gave no key, a retry of ours is still the first time. */
-    if (doc_has(*reply, "repeated") && !doc_has(request->fields, RETRY_KEY))
-        return doc_set(*reply, "repeated", json_false(), fault);
     return STATUS_OK;
 }
 
