@@ -73,7 +73,7 @@ status_t columns_note(void *context, const value_t *columns, fault_t *fault)
 }
 
 status_t columns_check(const digest_map_t *rows, ledger_t *ledger, const record_t *record,
-                       fault_t *fault)
+                       const ledger_query_t *query, fault_t *fault)
 {
     SCOPED(columns_free) columns_t columns = {0};
     digest_t digest;
@@ -83,6 +83,10 @@ status_t columns_check(const digest_map_t *rows, ledger_t *ledger, const record_
     if (digest_map_find(rows, &digest) == NULL)
         return fault_damaged(fault, "the look-up columns of record %" PRIu64 " disagree with it",
                              record->sequence);
+    /* Whoever can edit the schema decides what its comparisons mean. */
+    if (!query_matches(query, columns.values))
+        return fault_damaged(fault, "a look-up gave record %" PRIu64 ", which does not match it",
+                             record->sequence);
     return STATUS_OK;
 }
 
@@ -90,7 +94,8 @@ status_t columns_audit(digest_map_t *rows, ledger_t *ledger, const record_t *rec
 {
     static const char sql[] = "SELECT " COLUMNS " FROM records WHERE tenant = $1 AND sequence >= $2"
                               " ORDER BY sequence LIMIT " READ_AHEAD;
-    status_t status = columns_check(rows, ledger, record, fault);
+    const ledger_query_t any = {0};
+    status_t status = columns_check(rows, ledger, record, &any, fault);
 
     if (status != STATUS_NO)
         return status;
@@ -100,5 +105,5 @@ status_t columns_audit(digest_map_t *rows, ledger_t *ledger, const record_t *rec
                                   VALUES(ledger->tenant, value_integer((int64_t)record->sequence)),
                                   columns_note, rows},
                    fault));
-    return columns_check(rows, ledger, record, fault);
+    return columns_check(rows, ledger, record, &any, fault);
 }

@@ -23,8 +23,7 @@ struct ledger {
     buffer_t tenant_name;
     buffer_t seal;
     tree_t tree;
-    digest_map_t
-        nodes; /* some that were read; they count only as far as they give the sealed root */
+    digest_map_t nodes; /* some that were read, and count only if they give the sealed root */
     public_key_t *key;
 };
 
@@ -50,6 +49,8 @@ typedef struct {
 /* Appends the condition for `query`, in which $1 is the tenant. Call it once for an sql_t. */
 void sql_append_condition(buffer_t *out, sql_t *sql, const ledger_t *ledger,
                           const ledger_query_t *query);
+/* Whether a row of COLUMNS meets that condition. */
+bool query_matches(const ledger_query_t *query, const value_t *columns);
 MUST_CHECK status_t sql_run(ledger_t *ledger, const sql_t *sql,
                             status_t (*on_row)(void *context, const value_t *columns,
                                                fault_t *fault),
@@ -68,7 +69,19 @@ MUST_CHECK status_t records_keep(void *context, const record_t *record, fault_t 
     "environment, role, idempotency, hash"
 
 enum {
-    COLUMN_COUNT = 12
+    COLUMN_TENANT,
+    COLUMN_SEQUENCE,
+    COLUMN_ID,
+    COLUMN_TYPE,
+    COLUMN_CREATED,
+    COLUMN_PROMOTION,
+    COLUMN_RELEASE_ID,
+    COLUMN_RELEASE,
+    COLUMN_ENVIRONMENT,
+    COLUMN_ROLE,
+    COLUMN_IDEMPOTENCY,
+    COLUMN_HASH,
+    COLUMN_COUNT
 };
 
 typedef struct {
@@ -81,9 +94,10 @@ MUST_CHECK status_t columns_derive(columns_t *columns, ledger_t *ledger, const r
 void columns_free(columns_t *columns);
 /* A handler for COLUMNS, which adds the row's fingerprint to the set that is its context. */
 MUST_CHECK status_t columns_note(void *context, const value_t *columns, fault_t *fault);
-/* STATUS_NO unless one of `rows` is what `record` would be given now. */
+/* STATUS_NO unless one of `rows` is what `record` would be given now, and it matches `query`. */
 MUST_CHECK status_t columns_check(const digest_map_t *rows, ledger_t *ledger,
-                                  const record_t *record, fault_t *fault);
+                                  const record_t *record, const ledger_query_t *query,
+                                  fault_t *fault);
 /* The same for a pass over the ledger, which reads ahead into `rows`. */
 MUST_CHECK status_t columns_audit(digest_map_t *rows, ledger_t *ledger, const record_t *record,
                                   fault_t *fault);

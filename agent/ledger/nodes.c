@@ -32,7 +32,9 @@ static status_t keep_node(void *context, const value_t *columns, fault_t *fault)
 {
     digest_t key = key_of((uint64_t)columns[0].integer, (uint64_t)columns[1].integer);
 
-    if (columns[2].bytes.size != DIGEST_SIZE)
+    /* SQLite's columns take any type, and what is no integer would read as 0. */
+    if (columns[0].type != VALUE_INTEGER || columns[1].type != VALUE_INTEGER ||
+        columns[2].bytes.size != DIGEST_SIZE)
         return STATUS_OK;
     return digest_map_put(context, &key, columns[2].bytes.data, fault);
 }

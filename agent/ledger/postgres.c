@@ -6,9 +6,12 @@
 #include "agent/ledger/schema.h"
 #include "common/base/text.h"
 
-#define SET_IF(name, was, value)                                                                   \
-    "SELECT set_config('" name "', '" value "', false) WHERE current_setting('" name "') = '" was  \
-    "';"
+/* Turns one value of a setting into another. A reload does not change what was set. */
+#define REPLACE(name, was, value, for_transaction)                                                 \
+    "SELECT set_config('" name "', coalesce(nullif(current_setting('" name "'), '" was             \
+    "'), '" value "'), " for_transaction ");"
+
+#define READ_VERSION "SELECT version FROM relevi.schema_version"
 
 /* clang-format off */
 static const char session_settings[] =
@@ -16,19 +19,33 @@ static const char session_settings[] =
     /* The lock of a writer whose machine has vanished must not outlive it for long. */
     "SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 4;"
     "SET tcp_user_timeout = '60s';"
-    SET_IF("lock_timeout", "0", "5min")
-    /* A commit must be on disk whatever the database's default. */
-    SET_IF("synchronous_commit", "off", "on")
+    REPLACE("lock_timeout", "0", "5min", "false")
     /* A plan that was made while a table was small is kept while it grows. */
     "SET enable_seqscan = off; SET enable_bitmapscan = off; SET jit = off;"
     "SET cursor_tuple_fraction = 1";
+
+static const char begin_read[] = "BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY;";
+
+/* A write sees what the writer before it committed, once it has the tenant's row lock. */
+static const char begin_write[] =
+    "BEGIN ISOLATION LEVEL READ COMMITTED;"
+    /* A commit must be on disk whatever the database's default has become. */
+    REPLACE("synchronous_commit", "off", "on", "true")
+    /* A frozen writer is cut off, and its write dropped, before those behind it give up. */
+    REPLACE("idle_in_transaction_session_timeout", "0", "4min", "true");
 /* clang-format on */
 
-/* Before version 16, a role that may create roles may also join any other but a superuser. */
+/*
+ * Before version 16, a role that may create roles may also join any other but a superuser. The
+ * right to create a trigger is enough to replace one, and a function in the schema may be
+ * called by the owner.
+ */
 static const char count_powers[] =
     "SELECT count(*) FROM pg_roles WHERE pg_has_role(oid, 'MEMBER') AND (rolsuper"
     " OR rolcreaterole AND current_setting('server_version_num')::int < 160000"
     " OR rolname IN ('pg_write_server_files', 'pg_execute_server_program')"
+    " OR has_table_privilege(oid, 'relevi.records', 'TRIGGER')"
+    " OR has_schema_privilege(oid, 'relevi', 'CREATE')"
     " OR oid = (SELECT nspowner FROM pg_namespace WHERE nspname = 'relevi')"
     " OR oid = (SELECT relowner FROM pg_class WHERE oid = 'relevi.records'::regclass))";
 
@@ -57,13 +74,12 @@ static status_t read_version(int64_t *version, postgres_t *store, fault_t *fault
 {
     static const char exists[] = "SELECT count(*) FROM pg_catalog.pg_tables "
                                  "WHERE schemaname = 'relevi' AND tablename = 'schema_version'";
-    static const char stored[] = "SELECT version FROM relevi.schema_version";
     database_t *database = &store->interface;
 
     TRY(postgres_run(database, &(statement_t){exists, NULL, 0, row_keep_integer, version}, fault));
     if (*version == 0)
         return STATUS_OK;
-    return postgres_run(database, &(statement_t){stored, NULL, 0, row_keep_integer, version},
+    return postgres_run(database, &(statement_t){READ_VERSION, NULL, 0, row_keep_integer, version},
                         fault);
 }
 
@@ -98,17 +114,30 @@ static status_t check_schema(postgres_t *store, transaction_t kind, fault_t *fau
     return STATUS_OK;
 }
 
-/* A write sees what the writer before it committed, once it has the tenant's row lock. */
+/* Begins, and in the same round trip sees that no later relevi has changed the schema. */
+static bool resume(postgres_t *store, const char *sql)
+{
+    SCOPED(buffer_free) buffer_t script = {0};
+    fault_t unused;
+
+    if (!store->has_schema)
+        return postgres_execute(store, sql, &unused) == STATUS_OK;
+    buffer_printf(&script, "%s" READ_VERSION " WHERE version = %d", sql, postgres_schema_version);
+    if (buffer_check(&script, &unused) != STATUS_OK)
+        return false;
+    SCOPED(postgres_result_free) PGresult *result = PQexec(store->connection, script.data);
+    return PQresultStatus(result) == PGRES_TUPLES_OK && PQntuples(result) == 1;
+}
+
 static status_t begin(database_t *database, transaction_t kind, fault_t *fault)
 {
     postgres_t *store = (postgres_t *)database;
-    const char *sql = kind == TRANSACTION_READ ? "BEGIN ISOLATION LEVEL REPEATABLE READ, READ ONLY"
-                                               : "BEGIN ISOLATION LEVEL READ COMMITTED";
+    const char *sql = kind == TRANSACTION_READ ? begin_read : begin_write;
 
     store->cursor_count = 0;
     store->is_migrating = false;
     /* Only using a connection shows that the database has restarted since. */
-    if (!store->has_session || postgres_execute(store, sql, fault) != STATUS_OK) {
+    if (!store->has_session || !resume(store, sql)) {
         store->has_session = false;
         PQreset(store->connection);
         TRY(start_session(store, fault));

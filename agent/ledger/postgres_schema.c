@@ -42,11 +42,14 @@ const char *const postgres_migrations[] = {
     "CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$\n"
     "BEGIN RAISE EXCEPTION 'the ledger is append-only'; END $$;\n"
 
+    /* The record must be this transaction's own, so a faked one breaks the seal. */
     "CREATE FUNCTION refuse_unless_pruned() RETURNS trigger LANGUAGE plpgsql\n"
     "SET search_path = pg_catalog, pg_temp AS $$ BEGIN\n"
-    "  IF NOT EXISTS (SELECT 1 FROM relevi.pruned JOIN (SELECT sequence, type FROM relevi.records\n"
+    "  IF NOT EXISTS (SELECT 1 FROM relevi.pruned JOIN (\n"
+    "      SELECT sequence, type, xmin AS writer FROM relevi.records\n"
     "      WHERE tenant = OLD.tenant ORDER BY sequence DESC LIMIT 1) AS newest USING (sequence)\n"
-    "      WHERE tenant = OLD.tenant AND hash = OLD.hash AND type = 'retention')\n"
+    "      WHERE tenant = OLD.tenant AND hash = OLD.hash AND type = 'retention'\n"
+    "      AND writer = pg_current_xact_id()::xid)\n"
     "  THEN RAISE EXCEPTION 'the ledger is append-only'; END IF;\n"
     "  RETURN OLD;\n"
     "END $$;\n"

@@ -1,6 +1,8 @@
 /* Turns a ledger_query_t into SQL. Users' text only ever travels as values. */
 #include "agent/ledger/internal.h"
 
+#include "common/base/text.h"
+
 typedef struct {
     const char *test;
     value_t value; /* SQL's NULL matches everything */
@@ -61,6 +63,34 @@ void sql_append_condition(buffer_t *out, sql_t *sql, const ledger_t *ledger,
         buffer_append_text(out, " AND role <> '" ROLE_OTHER "'");
     if (query->went_live)
         buffer_append_text(out, " AND role = '" ROLE_LIVE "'");
+}
+
+static bool is_any_or(const char *wanted, const value_t *column)
+{
+    return wanted == NULL || text_equal(wanted, column->bytes.data);
+}
+
+static bool is_in_range(const ledger_query_t *query, uint64_t sequence, int64_t created_ms)
+{
+    return (query->sequence == NULL || sequence == *query->sequence) &&
+           sequence >= query->from_sequence &&
+           (query->from_ms == NULL || created_ms >= *query->from_ms) &&
+           (query->to_ms == NULL || created_ms <= *query->to_ms);
+}
+
+bool query_matches(const ledger_query_t *query, const value_t *columns)
+{
+    return is_any_or(query->id, &columns[COLUMN_ID]) &&
+           is_any_or(query->type, &columns[COLUMN_TYPE]) &&
+           is_any_or(query->promotion_id, &columns[COLUMN_PROMOTION]) &&
+           is_any_or(query->release_id, &columns[COLUMN_RELEASE_ID]) &&
+           is_any_or(query->release, &columns[COLUMN_RELEASE]) &&
+           is_any_or(query->environment, &columns[COLUMN_ENVIRONMENT]) &&
+           is_any_or(query->idempotency, &columns[COLUMN_IDEMPOTENCY]) &&
+           is_any_or(query->went_live ? ROLE_LIVE : NULL, &columns[COLUMN_ROLE]) &&
+           !(query->packets_only && text_equal(columns[COLUMN_ROLE].bytes.data, ROLE_OTHER)) &&
+           is_in_range(query, (uint64_t)columns[COLUMN_SEQUENCE].integer,
+                       columns[COLUMN_CREATED].integer);
 }
 
 status_t sql_run(ledger_t *ledger, const sql_t *sql,

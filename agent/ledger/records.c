@@ -89,7 +89,7 @@ status_t ledger_find(record_t *record, ledger_t *ledger, const ledger_query_t *q
     if (record->envelope == NULL)
         return STATUS_OK;
     TRY(ledger_prove(ledger, record, fault));
-    return columns_check(&rows, ledger, record, fault);
+    return columns_check(&rows, ledger, record, query, fault);
 }
 
 static status_t follow_key(ledger_t *ledger, const record_t *record, fault_t *fault)

@@ -15,7 +15,7 @@
 
 /* An attachment may go only with the retention record that names it. */
 #define PRUNE_ONLY(table)                                                                          \
-    "DROP TRIGGER " table "_no_delete;\n"                                                          \
+    "DROP TRIGGER IF EXISTS " table "_no_delete;\n"                                                \
     "CREATE TRIGGER " table "_no_delete BEFORE DELETE ON " table " WHEN NOT EXISTS (\n"            \
     "  SELECT 1 FROM pruned JOIN records USING (tenant, sequence)\n"                               \
     "  WHERE tenant = OLD.tenant AND pruned.hash = OLD.hash AND type = 'retention' AND\n"          \

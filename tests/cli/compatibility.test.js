@@ -59,6 +59,13 @@ test('the first write upgrades it whole, whichever of several writers comes firs
   box.run('relevi verify --trust trust.json --since bundle.tar.gz').expect(0, 'VALID: 19 records');
 });
 
+test('a ledger whose owner once dropped a trigger is upgraded too, and has it back', (t) => {
+  const box = stored(t);
+  query(box, 'DROP TRIGGER attachments_no_delete; DROP TRIGGER links_no_delete');
+  box.run(DECIDE).expect(1, 'DENIED');
+  assert.equal(query(box, SCHEMA), newSchema(t));
+});
+
 test('an upgrade that is killed has either happened, with its record, or not at all', (t) => {
   const outcomes = new Set();
   for (const [call, step] of [['pwrite64', 20], ['fdatasync', 1]]) {

@@ -74,6 +74,21 @@ test('faults of the database', async (suite) => {
     assertRecordsOnce(box);
   });
 
+  await suite.test('a frozen writer is cut off, stores nothing, and the next goes on', async (t) => {
+    const box = fresh(t);
+    const holder = await hold(t, 'LOCK nodes IN SHARE MODE');
+    const frozen = box.start(RETRIED,
+      { env: { PGOPTIONS: '-c idle_in_transaction_session_timeout=2s' } });
+    t.after(() => frozen.child.kill('SIGKILL'));
+    await waitsFor('relation');
+    frozen.child.kill('SIGSTOP');
+    holder.stdin.end('COMMIT;\n');
+    assertRecordsOnce(box);
+    frozen.child.kill('SIGCONT');
+    (await frozen).expect(3, `database ${database.name}: `);
+    assertRecordsOnce(box);
+  });
+
   await suite.test('a server gives up a connection that turns out to be read-only', (t) => {
     const box = fresh(t);
     const token = makeToken(box, 'ci', 'pipeline');

@@ -187,12 +187,15 @@ test('the manual\'s set-up, backup and restore work, and bring back the guards',
 test('a server warns of a role that could alter records, and of no other', (t) => {
   const database = postgres.database();
   const box = boxOn(t, database).init();
-  const roles = { heir: `IN ROLE ${OWNER}`, maker: 'CREATEROLE', filer: 'IN ROLE pg_write_server_files' };
+  const roles = { heir: `IN ROLE ${OWNER}`, maker: 'CREATEROLE', filer: 'IN ROLE pg_write_server_files',
+    replacer: '; GRANT TRIGGER ON records TO replacer',
+    shadower: '; GRANT CREATE ON SCHEMA relevi TO shadower' };
   for (const [role, power] of Object.entries(roles)) {
     database.sql(`CREATE ROLE ${role} LOGIN PASSWORD '${PASSWORD}' ${power}; CALL admit('${role}')`);
   }
   const warned = [APPLICATION, OWNER, SUPERUSER, ...Object.keys(roles)].filter((role) =>
     new Server(box, box, { env: database.env(role) }).log.includes('could alter records'));
   const makerIsTame = Number(database.sql('SHOW server_version_num')) >= 160000;
-  assert.deepEqual(warned, [OWNER, SUPERUSER, 'heir', ...makerIsTame ? [] : ['maker'], 'filer']);
+  assert.deepEqual(warned, [OWNER, SUPERUSER, 'heir', ...makerIsTame ? [] : ['maker'], 'filer',
+    'replacer', 'shadower']);
 });

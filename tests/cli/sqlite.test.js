@@ -22,6 +22,24 @@ test('triggers refuse every way to change what is stored', (t) => {
   box.ok('relevi verify --trust trust.json');
 });
 
+test('a node at a place that is no integer does not stand in for a damaged one', (t) => {
+  const box = shipped(t);
+  box.sql('DROP TRIGGER nodes_no_update; UPDATE nodes SET start = 0.5 WHERE span = 1 AND start = 0')
+    .expect(0);
+  box.run('relevi verify').expect(1, 'the tree has lost a node over record 0');
+});
+
+test('an older folder\'s .gitignore gains owner.token, unless its owner has edited it', (t) => {
+  const FIRST = '/.gitignore\n/ledger.sqlite*\n/keys/\n';
+  for (const [before, added] of [[FIRST, '/owner.token\n'], [`${FIRST}/mine\n`, '']]) {
+    const box = new Sandbox(t);
+    box.write('.relevi/.gitignore', before);
+    new Server(box, box);
+    assert.ok(box.exists('.relevi/owner.token'));
+    assert.equal(box.read('.relevi/.gitignore'), before + added);
+  }
+});
+
 test('a later schema, or another kind of file, is refused untouched', (t) => {
   const box = shipped(t);
   assert.equal(box.sql('PRAGMA user_version').stdout, '2\n');
