@@ -115,12 +115,15 @@ $(TEST_LOCALE):
 	@mkdir -p $(@D)
 	localedef -i tr_TR -f UTF-8 $@
 
+# Tests spend much of their time waiting, so one more than the cores.
+TEST_JOBS ?= $(shell expr $$(nproc) + 1)
+
 check: all $(UNIT_TESTS) $(NODE_MODULES) $(TEST_LOCALE)
 	$(if $(UNIT_TESTS)$(CLI_TESTS),,$(error no test file has "$(ONLY)" in its name))
 	@set -e; export LOCPATH=build/locale LSAN_OPTIONS=suppressions=tests/cli/support/leaks.supp; \
 		for program in $(UNIT_TESTS); do $$program; done
 	@$(if $(CLI_TESTS),RELEVI_BIN="$(abspath $(BUILD))/bin" RELEVI_SANITIZED=$(SANITIZE) \
-		timeout --verbose 15m node --test --test-reporter=spec $(CLI_TESTS))
+		timeout --verbose 15m node --test --test-concurrency=$(TEST_JOBS) --test-reporter=spec $(CLI_TESTS))
 
 C_SOURCES := $(call sources,common verifier agent tests/unit)
 C_FILES := $(C_SOURCES) $(shell find common verifier agent tests/unit -name '*.h')

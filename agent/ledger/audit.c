@@ -44,6 +44,20 @@ static void audit_free(audit_t *audit)
     digest_map_free(&audit->rows);
 }
 
+/* An index that lacks a record hides it from look-ups, as an edited column would. */
+static status_t audit_indexes(ledger_t *ledger, fault_t *fault)
+{
+    const char *sql = ledger->database->check_indexes;
+    SCOPED(buffer_free) buffer_t answer = {0};
+
+    if (sql == NULL)
+        return STATUS_OK;
+    TRY(ledger_run(ledger, &(statement_t){sql, NULL, 0, row_append_bytes, &answer}, fault));
+    if (!text_equal(buffer_text(&answer), "ok"))
+        return fault_damaged(fault, "the store's indexes disagree with its records");
+    return STATUS_OK;
+}
+
 static status_t stream(void *self, const sink_t *sink, fault_t *fault)
 {
     ledger_t *ledger = self;
@@ -55,7 +69,9 @@ static status_t stream(void *self, const sink_t *sink, fault_t *fault)
 
     TRY(both.manifest(both.context, buffer_span(&ledger->seal), fault));
     TRY(ledger_stream(&inventory, ledger, NULL, 0, &both, fault));
-    return audit.found_damage ? fault_damaged(fault, "%s", audit.damage.message) : STATUS_OK;
+    if (audit.found_damage)
+        return fault_damaged(fault, "%s", audit.damage.message);
+    return sink->line != NULL ? audit_indexes(ledger, fault) : STATUS_OK;
 }
 
 source_t ledger_source(ledger_t *ledger)

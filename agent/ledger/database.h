@@ -57,8 +57,9 @@ struct database {
     void (*rollback)(database_t *database);
     void (*close)(database_t *database);
     const char *row_lock; /* ends a SELECT that locks its rows; "" if a write locks everything */
-    const char *count_powers; /* counts the role's ways to alter records; NULL without roles */
-    const char *label;        /* for messages; NULL if the ledger's folder serves */
+    const char *count_powers;  /* counts the role's ways to alter records; NULL without roles */
+    const char *label;         /* for messages; NULL if the ledger's folder serves */
+    const char *check_indexes; /* gives "ok" if they agree with the records; may be NULL */
     /* Both may be NULL. The first is part of the write that prunes; the second follows it. */
     status_t (*before_drop)(database_t *database, value_t tenant, const char *id, fault_t *fault);
     status_t (*scrub)(database_t *database, bool *done, fault_t *fault);

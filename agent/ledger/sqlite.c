@@ -155,6 +155,7 @@ status_t sqlite_open(database_t **database, const char *folder, bool create, fau
                                     rollback,
                                     close_store,
                                     .row_lock = "",
+                                    .check_indexes = "PRAGMA main.integrity_check(records)",
                                     .before_drop = sqlite_before_drop,
                                     .scrub = sqlite_scrub};
     store->queue.folder = -1;

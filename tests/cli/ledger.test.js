@@ -77,6 +77,16 @@ for (const [what, script, message] of [
   });
 }
 
+sqliteTest('verify notices an index that hides a record', (t) => {
+  const box = shipped(t);
+  box.sql(`DROP INDEX records_by_type;
+    CREATE INDEX records_by_type ON records (tenant, type, sequence) WHERE sequence <> 2;
+    PRAGMA writable_schema = ON;
+    UPDATE sqlite_schema SET sql = replace(sql, ' WHERE sequence <> 2', '')`).expect(0);
+  assert.deepEqual(box.records('--type', 'deployment'), []);
+  box.run('relevi verify').expect(1, 'INVALID', 'indexes disagree');
+});
+
 test('verify checks origin with --trust, and an older copy with --since', (t) => {
   const box = shipped(t);
   box.run('relevi verify').expect(0, 'taken at their word');
