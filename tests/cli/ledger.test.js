@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Forge, Key, ledgerKey, seal } from './support/forge.js';
 import { DECIDE, restore, shipped } from './support/ledgers.js';
 import { Sandbox, seededRandom } from './support/sandbox.js';
-import { directTest } from './support/stores.js';
+import { directTest, sqliteTest } from './support/stores.js';
 import { check } from './support/verdicts.js';
 
 test('an edited record is reported, and nothing is built on it or exported', (t) => {
