@@ -107,9 +107,16 @@ test('drift from a real host is in the report on its release, even with the stic
   (await agent.do('check')).expect(1, 'sticker.missing');
   const drift = (release) =>
     found(fleet.box.ok(`relevi report --type compliance_summary --release ${release}`).json, 'drift');
-  const lost = '7 web-1 reported as drifted, with 1 finding';
-  assert.deepEqual(drift('v1'), ['5 web-1 reported as drifted against v1, with 1 finding', lost]);
-  assert.deepEqual(drift('other'), [lost]);
+  const ofV1 = [5, 7].map((sequence) => `${sequence} web-1 reported as drifted against v1, with 1 finding`);
+  assert.deepEqual([drift('v1'), drift('other')], [ofV1, []]);
+
+  // A host that never had a sticker names no release, so it may concern any.
+  const blank = fleet.agent(undefined, 'environment: prod\n');
+  blank.write('agent.yaml', blank.read('agent.yaml').replace('web-1', 'web-2'));
+  blank.write('token', fleet.token('web-2', 'host'));
+  (await blank.do('check')).expect(1, 'sticker.missing');
+  const unplaced = '8 web-2 reported as drifted, with 1 finding';
+  assert.deepEqual([drift('v1'), drift('other')], [[...ofV1, unplaced], [unplaced]]);
 });
 
 test('a name adds no line to a cell, and passes for no other name', (t) => {
