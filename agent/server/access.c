@@ -114,6 +114,16 @@ status_t access_confirm(server_t *server, const token_entry_t *token, fault_t *f
     return identify(&grant, &again, server, fault);
 }
 
+/* A write that waited behind a recovery would otherwise be signed with the new key. */
+status_t access_confirm_write(const void *token, ledger_t *ledger, fault_t *fault)
+{
+    status_t status = token_confirm(token, ledger, fault);
+
+    if (status == STATUS_NO && !text_equal(fault->code, "ledger.damaged"))
+        return fault_unauthenticated(fault, "%s", fault->message);
+    return status;
+}
+
 status_t access_check_environment(const exchange_t *exchange, const char *environment,
                                   fault_t *fault)
 {

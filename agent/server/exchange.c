@@ -73,6 +73,8 @@ status_t exchange_run(exchange_t *exchange, json_t *body, fault_t *fault)
     TRY(doc_pack(&token, fault, "{sO sO sO}", "id", doc_get(grant, "id"), "name",
                  doc_get(grant, "name"), "role", doc_get(grant, "role")));
     exchange->signer->token = token;
+    exchange->signer->confirm = access_confirm_write;
+    exchange->signer->context = &exchange->token;
     status_t status = serve(exchange, fault);
     /* The key's session with an HSM may have ended, or its Vault token been renewed. */
     if (status == STATUS_FAILED)

@@ -17,9 +17,7 @@ static status_t begin(signer_t *signer, key_action_t action, fault_t *fault)
 {
     if (action == KEY_ROTATE)
         return signer_begin(signer, TRANSACTION_WRITE, fault);
-    TRY(ledger_begin(signer->ledger, TRANSACTION_WRITE, fault));
-    signer->now = timestamp_now();
-    return STATUS_OK;
+    return signer_begin_keyless(signer, fault);
 }
 
 /* A seal shows only that the ledger's own last key signed; a recovery does not hold that key. */

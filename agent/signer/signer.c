@@ -59,9 +59,18 @@ static status_t open_current_key(signer_t *signer, fault_t *fault)
     return STATUS_OK;
 }
 
+status_t signer_begin_keyless(signer_t *signer, fault_t *fault)
+{
+    TRY(ledger_begin(signer->ledger, TRANSACTION_WRITE, fault));
+    signer->now = timestamp_now();
+    return signer->confirm != NULL ? signer->confirm(signer->context, signer->ledger, fault)
+                                   : STATUS_OK;
+}
+
 static status_t begin_with_key(signer_t *signer, transaction_t kind, fault_t *fault)
 {
-    TRY(ledger_begin(signer->ledger, kind, fault));
+    TRY(kind == TRANSACTION_WRITE ? signer_begin_keyless(signer, fault)
+                                  : ledger_begin(signer->ledger, kind, fault));
     status_t status = holds_current_key(signer) ? STATUS_OK : open_current_key(signer, fault);
     /* A key that a server cannot open is not the fault of the client that asked. */
     return status == STATUS_BAD_INPUT && signer->token != NULL

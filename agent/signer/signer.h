@@ -14,10 +14,15 @@ typedef struct {
     const json_t *token; /* on a server: {id, name, role} of the token that asks */
     const char *next_id; /* if set, the ID of the record that is appended; else a random one */
     int64_t now;         /* read once the transaction has begun, and used throughout it */
+    /* If set, asked once each write holds the ledger's lock. */
+    status_t (*confirm)(const void *context, ledger_t *ledger, fault_t *fault);
+    const void *context;
 } signer_t;
 
 /* Begins a transaction, with the ledger's current key open. */
 MUST_CHECK status_t signer_begin(signer_t *signer, transaction_t kind, fault_t *fault);
+/* Begins a write without the key, which may be lost. */
+MUST_CHECK status_t signer_begin_keyless(signer_t *signer, fault_t *fault);
 /* Seals what was appended and makes it durable. */
 MUST_CHECK status_t signer_commit(signer_t *signer, fault_t *fault);
 void signer_free(signer_t *signer);

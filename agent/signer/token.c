@@ -56,28 +56,50 @@ static status_t keep_entry(void *context, const value_t *columns, fault_t *fault
     return row_append_bytes(&entry->signed_grant, &columns[1], fault);
 }
 
-status_t token_look_up(token_entry_t *entry, ledger_t *ledger, fault_t *fault)
+static status_t look_up(token_entry_t *entry, ledger_t *ledger, fault_t *fault)
 {
     static const char sql[] =
         "SELECT tenants.id, body, " NEWEST(TYPE_KEY_CHANGE) ", " NEWEST(TYPE_KEY_REVOCATION) //
         " FROM tokens JOIN tenants USING (tenant) WHERE hash = $1 AND revoked_ms IS NULL";
 
-    TRY(tables_begin_shared(ledger, TRANSACTION_READ, fault));
     return ledger_run(
         ledger,
         &(statement_t){sql, VALUES(value_bytes(&entry->hash, DIGEST_SIZE)), keep_entry, entry},
         fault);
 }
 
-status_t token_check_grant(const token_entry_t *entry, ledger_t *ledger, fault_t *fault)
+status_t token_look_up(token_entry_t *entry, ledger_t *ledger, fault_t *fault)
+{
+    TRY(tables_begin_shared(ledger, TRANSACTION_READ, fault));
+    return look_up(entry, ledger, fault);
+}
+
+static status_t check_grant(const token_entry_t *entry, ledger_t *ledger, fault_t *fault)
 {
     SCOPED(trust_free) trust_t keys = {0};
 
-    TRY(ledger_select_tenant(ledger, buffer_text(&entry->tenant_id), fault));
-    TRY(ledger_begin(ledger, TRANSACTION_READ, fault));
     TRY(key_history_trust(&keys, ledger, fault));
     return check_signed(buffer_span(&entry->signed_grant),
                         (span_t){(const char *)entry->hash.bytes, DIGEST_SIZE}, &keys, fault);
+}
+
+status_t token_check_grant(const token_entry_t *entry, ledger_t *ledger, fault_t *fault)
+{
+    TRY(ledger_select_tenant(ledger, buffer_text(&entry->tenant_id), fault));
+    TRY(ledger_begin(ledger, TRANSACTION_READ, fault));
+    return check_grant(entry, ledger, fault);
+}
+
+status_t token_confirm(const token_entry_t *entry, ledger_t *ledger, fault_t *fault)
+{
+    SCOPED(token_entry_free) token_entry_t now = {entry->hash};
+
+    TRY(look_up(&now, ledger, fault));
+    if (now.tenant_id.size == 0)
+        return fault_no(fault, NULL, "the token was revoked while its request waited");
+    if (memcmp(now.key_changes, entry->key_changes, sizeof(now.key_changes)) == 0)
+        return STATUS_OK;
+    return check_grant(entry, ledger, fault);
 }
 
 status_t token_read_grant(json_t **grant, const token_entry_t *entry, fault_t *fault)

@@ -37,6 +37,8 @@ typedef struct {
 MUST_CHECK status_t token_look_up(token_entry_t *entry, ledger_t *ledger, fault_t *fault);
 /* STATUS_NO unless a key of the tenant that is not revoked signed the grant for this very token. */
 MUST_CHECK status_t token_check_grant(const token_entry_t *entry, ledger_t *ledger, fault_t *fault);
+/* Within a transaction on its tenant: STATUS_NO if a checked token is now revoked or void. */
+MUST_CHECK status_t token_confirm(const token_entry_t *entry, ledger_t *ledger, fault_t *fault);
 /* The entry's grant, whether or not it was checked. STATUS_NO if it has expired. */
 MUST_CHECK status_t token_read_grant(json_t **grant, const token_entry_t *entry, fault_t *fault);
 void token_entry_free(token_entry_t *entry);

@@ -1,5 +1,7 @@
 // Tokens: how they are kept, what limits them, and what ends them.
 import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
 import test from 'node:test';
@@ -183,4 +185,34 @@ test('tokens outlive a rotation, and end with the key that they were made under'
   await refused(server, second, 'key that signed for the token is revoked');
   await server.get(token('third', 'owner'), 'whoami');
   assert.deepEqual(statuses(box), ['void', 'void', 'void', 'active']);
+});
+
+// Starts each writer in turn while the store is locked, so that they wait in that order.
+async function queued(box, ...writers) {
+  const holder = spawn('sqlite3', [box.path('.relevi/ledger.sqlite')]);
+  holder.stdin.write('.timeout 60000\nBEGIN IMMEDIATE; SELECT 1;\n');
+  await once(holder.stdout, 'data');
+  const started = [];
+  for (const write of writers) {
+    started.push(write());
+    await sleep(500);
+  }
+  holder.stdin.end();
+  return Promise.all(started);
+}
+
+test('a request that waits for the store does not outlast the end of its token', async (t) => {
+  const { box, server, token } = served(t);
+  const ends = { recovery: 'relevi key recover', revocation: 'relevi token revoke revocation' };
+  for (const [name, end] of Object.entries(ends)) {
+    for (const [route, body] of [['tokens', { name: `heir-${name}`, role: 'owner' }], ['keys/recover', {}]]) {
+      const stolen = token(name, 'owner');
+      const [ended, reply] = await queued(box, () => box.start(end),
+        () => server.request(stolen, `POST ${route}`, body));
+      ended.expect(0);
+      reply.expect(401, 'auth.unauthenticated', 'revoked');
+      if (name === 'recovery') box.ok('relevi token revoke recovery');
+    }
+  }
+  assert.ok(!statuses(box).includes('active'));
 });
