@@ -171,6 +171,14 @@ test('the period is the tenant\'s, only prune applies it, and a retry records on
   box.run('relevi show 1 --attachment log').expect(2, 'holds no attachment');
 });
 
+test('a retry does not report a period that is no longer in force', (t) => {
+  const box = new Sandbox(t).init();
+  const lengthen = () => box.run('relevi settings set --retention 7y --idempotency-key k --json');
+  assert.deepEqual(lengthen().expect(0).json, lengthen().expect(0).json);
+  box.ok('relevi settings set --retention 1d');
+  lengthen().expect(1, 'idempotency.outdated', 'set in record 1');
+});
+
 directTest('editing the store makes prune drop nothing more', (t) => {
   const box = new Sandbox(t);
   const forge = new PastForge().daysAgo(400);

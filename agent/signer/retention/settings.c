@@ -1,5 +1,7 @@
 #include "agent/signer/retention/settings.h"
 
+#include <inttypes.h>
+
 #include "agent/ledger/walk.h"
 #include "agent/signer/actions/certificate.h"
 #include "agent/signer/draft.h"
@@ -88,6 +90,11 @@ static status_t run_set(json_t **reply, signer_t *signer, const request_t *reque
     TRY(doc_pack(&content, fault, "{sO}", "settings", settings));
     TRY(draft_find_repeat(&outcome, content, signer->ledger, TYPE_SETTINGS_CHANGE, request, changes,
                           fault));
+    if (outcome.is_repeat && outcome.record.sequence != current.sequence)
+        return fault_no(fault, "idempotency.outdated",
+                        "these settings were set in record %" PRIu64
+                        ", and have since been replaced",
+                        outcome.record.sequence);
     if (!outcome.is_repeat)
         TRY(draft_commit(&outcome, signer, TYPE_SETTINGS_CHANGE, content, request, fault));
     return outcome_compose(reply, &outcome, fault);
