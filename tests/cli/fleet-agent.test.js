@@ -304,3 +304,17 @@ test('a slow server does not fail a check, and a failed check is not clean', asy
   assert.deepEqual(fleet.states, ['clean', 'unchecked']);
   assert.equal((await fleet.target()).findings[0].code, 'check.failed');
 });
+
+test('no report has so high a sequence that the host cannot follow it', async (t) => {
+  const fleet = new Fleet(t);
+  const packet = fleet.ship('v1');
+  const agent = await fleet.agent().install('v1');
+  const clean = claim(packet, 'clean', { path: agent.path('version.json') });
+  agent.write('site/index.html', 'changed');
+  for (const [sequence, status] of [[2 ** 53 - 1, 400], [2 ** 51 + Date.now(), 200]]) {
+    const reply = await fleet.post(fleet.body(clean, { sequence }));
+    (await agent.do('check')).expect(1, 'file.modified');
+    assert.equal((await fleet.target()).state, 'drifted');
+    reply.expect(status, 'request.invalid', status === 400 ? 'sequence passes the limit' : undefined);
+  }
+});

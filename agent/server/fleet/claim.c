@@ -10,6 +10,9 @@
 #include "common/evidence/placement.h"
 #include "common/evidence/sticker.h"
 
+/* Far past any clock. The limit rises with the time, so that there is always a next number. */
+#define MOST_SEQUENCE_LEAD (INT64_C(1) << 51)
+
 static const shape_t finding_shape[] = {
     {"code", SHAPE_TEXT},
     {"status", SHAPE_TEXT, 0, NULL, (const char *const[]){"drift", "unchecked", NULL}},
@@ -97,6 +100,8 @@ status_t report_prepare(json_t *report, fault_t *fault)
     size_t findings = 0;
 
     TRY(check_texts(report, report_shape, LIMIT_NAME_BYTES, fault));
+    if (members_count(report, "sequence") > timestamp_now() + MOST_SEQUENCE_LEAD)
+        return fault_input(fault, "sequence passes the limit of 2^51 above the time in ms");
     if (doc_has(report, "environment"))
         TRY(text_check_name(doc_text(report, "environment"), "environment name", fault));
     if (count == 0 || count > PROTOCOL_MOST_APPLICATIONS)
