@@ -114,3 +114,16 @@ for (const [kind, secret, env] of [['a GitHub token', githubToken(), false],
     assertNowhere(box, [secret], 'a [masked] b');
   });
 }
+
+test('a secret in a report, which is kept as it is, gets a warning that does not repeat it', (t) => {
+  const password = randomText(16);
+  const box = decided(t, { DB_PASSWORD: password });
+  const reporting = (output) => box.decide('r', 'prod', '--dry-run', '--junit', box.write('junit.xml',
+    `<testsuite><testcase name="a"><system-out>${output}</system-out></testcase></testsuite>`)).expect(0);
+  for (const secret of [password, githubToken()]) {
+    const { stderr } = reporting(`logging in with ${secret}`);
+    assert.match(stderr, /warning: junit\.xml holds .* Only logs are masked/);
+    assert.ok(!stderr.includes(secret));
+  }
+  assert.doesNotMatch(reporting('token=expired').stderr, /masked/);
+});

@@ -152,6 +152,28 @@ static status_t collect(request_t *request, size_t *masked, const arguments_t *a
     return collect_request(request, masked, inputs, purpose_of(command), ledger_folder, fault);
 }
 
+/* A report or an SBOM is evidence only as its tool wrote it, so it is not masked. */
+static status_t warn_of_secrets(const request_t *request, fault_t *fault)
+{
+    SCOPED(secrets_free) secrets_t known = {0};
+
+    TRY(secrets_learn(&known, environ, fault));
+    DOC_EACH (artifact, doc_get(request->fields, "artifacts")) {
+        const char *kind = NULL;
+        digest_t hash;
+
+        if (!screen_is_log(doc_text(artifact, "type")) &&
+            digest_parse(&hash, doc_text(artifact, "contentHash")))
+            TRY(secrets_find(&kind, &known, buffer_span(request_attachment(request, &hash)),
+                             SECRETS_CERTAIN, fault));
+        if (kind != NULL)
+            output_note(
+                "warning: %s holds %s. Only logs are masked, so the ledger's readers will see it.",
+                doc_text(artifact, "name"), kind);
+    }
+    return STATUS_OK;
+}
+
 status_t inputs_collect(request_t *request, const arguments_t *arguments, const char *ledger_folder,
                         fault_t *fault)
 {
@@ -164,7 +186,7 @@ status_t inputs_collect(request_t *request, const arguments_t *arguments, const 
     if (masked > 0)
         output_note("Masked %zu secret%s in the log; the file itself is unchanged.", masked,
                     text_plural(masked));
-    return STATUS_OK;
+    return warn_of_secrets(request, fault);
 }
 
 status_t inputs_copy(json_t *fields, const char *field, const arguments_t *arguments,
