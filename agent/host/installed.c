@@ -56,6 +56,7 @@ static status_t verify(installed_t *installed, const trust_t *trust, fault_t *fa
     TRY(check_entry(installed->store.entry, packet, fault));
     TRY(sticker_derive(&installed->sticker, packet, fault));
     record_share(&installed->packet, packet);
+    installed->grounds = json_incref(excerpt_grounds(&excerpt));
     installed->other_release =
         json_incref(choose_other_release(&excerpt, doc_text(installed->store.entry, "target")));
     return STATUS_OK;
@@ -206,6 +207,7 @@ void installed_free(installed_t *installed)
     store_free(&installed->store);
     bundle_close(&installed->evidence);
     record_free(&installed->packet);
+    json_decref(installed->grounds);
     json_decref(installed->sticker);
     json_decref(installed->other_release);
     *installed = (installed_t){0};

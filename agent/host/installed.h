@@ -13,6 +13,7 @@ typedef struct {
     store_t store;
     bundle_t *evidence;
     record_t packet;       /* verified; without one, `problem` says why */
+    json_t *grounds;       /* the content of its decision, or else its own */
     json_t *sticker;       /* as it should be */
     json_t *other_release; /* of an A/B promotion, if it went live here too */
     fault_t problem;

@@ -263,6 +263,16 @@ bool packet_allows(const json_t *content)
     return doc_text_is(content, "decision.result", "allow");
 }
 
+bool packet_lists_approver(const json_t *content, const json_t *approver)
+{
+    DOC_EACH (listed, doc_get(content, "actors.approvers"))
+        if (text_same(doc_text(listed, "name"), doc_text(approver, "name")) &&
+            text_same(doc_text(listed, "email"), doc_text(approver, "email")) &&
+            doc_text_is(listed, "action", doc_text(approver, "action")))
+            return true;
+    return false;
+}
+
 bool packet_went_live(const record_t *record)
 {
     return record_is_packet(record) && !record_is(record, TYPE_DECISION) &&

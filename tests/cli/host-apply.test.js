@@ -282,11 +282,10 @@ test('status says what is here, since when, who approved it and why', (t) => {
   box.site('v2', (content) => {
     content.decision.reasons = ['all gates passed'];
     content.decision.gates = [{ type: 'tests', name: 'tests', status: 'passed' }];
-  });
-  const packet = box.forge.deploy(box.forge.records[3], (content) => {
     content.actors.approvers = [{ id: 'l', name: 'Lead', email: 'lead@example.com',
       action: 'approved', at: '2026-01-01T00:00:00.000Z', comment: 'CHG-7\x1b[2J' }];
   });
+  const packet = box.forge.deploy(box.forge.records[3]);
   const { appliedAt } = box.apply(box.forge.write(box), '--json').expect(0).json.entry;
   const status = ['relevi-agent', 'status', '--sticker', STICKER];
   box.run(status).expect(0, 'v2 in prod on prod-1', `since      ${appliedAt}`, packet.id,

@@ -148,3 +148,29 @@ test('a retry signs once', (t) => {
   sign(content({ decision: { result: 'deny' } })).expect(1, '"deny"');
   sign(content(), 'release_decision', '--idempotency-key', 'job-1').expect(1, 'idempotency.outdated');
 });
+
+test('a deployment is shown with its decision\'s approvers, and any others as claims', (t) => {
+  const { box, sign } = setUp(t);
+  const person = (name, action) => ({ name, email: `${name.toLowerCase()}@example.com`, action });
+  const by = (...approvers) => ({ actors: { ...content().actors, approvers } });
+  const decided = [person('Lead', 'approved'), person('Security', 'rejected')];
+  const decision = sign(content(by(...decided))).expect(0).json;
+  const deploy = (...approvers) => {
+    const { id } = sign(content({ ...by(...approvers), decisionEvidenceId: decision.id,
+      execution: { status: 'succeeded' } }), 'deployment').expect(0).json;
+    box.ok('relevi export -o all.tar');
+    box.ok('relevi-agent apply all.tar --trust trust.json --target web-1 --env prod --sticker v.json');
+    return [['relevi', 'show', id], 'relevi-agent status --sticker v.json'].map((command) =>
+      box.ok(command).stdout.split('\n').filter((line) => /Lead|Security|Chief/.test(line))
+        .map((line) => line.trim().replace(/ <.*?>/, '').replace(/ +/, ' ')));
+  };
+  const backed = [['approved Lead', 'rejected Security'],
+    ['approver Lead: approved', 'approver Security: rejected']];
+  const claims = ['Chief', 'Security'].map((name) => `CLAIMED ${name}, which its decision does not bear out`);
+  assert.deepEqual(deploy(), backed);
+  assert.deepEqual(deploy(...decided), backed);
+  assert.deepEqual(deploy(person('Chief', 'approved'), person('Security', 'approved')),
+    backed.map((lines) => [...lines, ...claims]));
+  assert.deepEqual(box.ok('relevi-agent status --sticker v.json --json').json.applications[0].approvers,
+    decision.content.actors.approvers);
+});

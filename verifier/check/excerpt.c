@@ -130,7 +130,11 @@ static status_t keep_if_sought(void *context, const record_t *record, fault_t *f
 
     if (digest_equal(&record->hash, search->hash))
         record_share(&search->found->packet, record);
-    if (search->found->packet.envelope != NULL || !packet_went_live(record))
+    if (search->found->packet.envelope != NULL)
+        return STATUS_OK;
+    if (record_is(record, TYPE_DECISION))
+        return doc_set(search->found->decisions, record->id, json_incref(record->content), fault);
+    if (!packet_went_live(record))
         return STATUS_OK;
     return doc_push(search->found->earlier, json_incref(record->content), fault);
 }
@@ -142,6 +146,7 @@ static status_t verify(search_t *search, const source_t *source, const sink_t *c
     check_options_t options = {CHECK_EXCERPT, trust, .on_record = keep_if_sought, search};
 
     TRY(doc_pack(&search->found->earlier, fault, "[]"));
+    TRY(doc_pack(&search->found->decisions, fault, "{}"));
     TRY(check_source_into(&verdict, source, &options, copy, fault));
     TRY(verdict_require_valid(&verdict, fault));
     if (search->found->packet.envelope == NULL)
@@ -168,8 +173,16 @@ status_t excerpt_open(excerpt_t *excerpt, const source_t *source, const digest_t
     return verify(&(search_t){hash, excerpt}, source, &(sink_t){0}, trust, fault);
 }
 
+json_t *excerpt_grounds(const excerpt_t *excerpt)
+{
+    const char *id = doc_text(excerpt->packet.content, "decisionEvidenceId");
+
+    return id != NULL ? json_object_get(excerpt->decisions, id) : excerpt->packet.content;
+}
+
 void excerpt_free(excerpt_t *excerpt)
 {
+    json_decref(TAKE(excerpt->decisions));
     record_free(&excerpt->packet);
     json_decref(TAKE(excerpt->earlier));
 }

@@ -11,7 +11,8 @@
 /* Starts as {0}. */
 typedef struct {
     record_t packet;
-    json_t *earlier; /* the content of each packet that went live before it, oldest first */
+    json_t *earlier;   /* the content of each packet that went live before it, oldest first */
+    json_t *decisions; /* the content of each decision before it, by ID */
 } excerpt_t;
 
 /*
@@ -23,6 +24,8 @@ MUST_CHECK status_t excerpt_cut(excerpt_t *excerpt, const sink_t *copy, const so
 /* Verifies an excerpt and finds its packet with this hash. STATUS_NO if either fails. */
 MUST_CHECK status_t excerpt_open(excerpt_t *excerpt, const source_t *source, const digest_t *hash,
                                  const trust_t *trust, fault_t *fault);
+/* The content of the decision that its packet rests on, or else the packet's own. */
+json_t *excerpt_grounds(const excerpt_t *excerpt);
 void excerpt_free(excerpt_t *excerpt);
 
 #endif

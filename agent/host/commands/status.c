@@ -27,13 +27,22 @@ static void print_person(const char *label, const json_t *person)
     output_line("  %-10s %s", label, buffer_text(&line));
 }
 
-static void print_grounds(const json_t *content)
+static void print_approvers(const json_t *content, const json_t *grounds)
+{
+    DOC_EACH (approver, doc_get(grounds, "actors.approvers"))
+        print_person("approver", approver);
+    if (json_array_size(doc_get(grounds, "actors.approvers")) == 0)
+        output_line("  approver   none in %s", grounds == content ? "this packet" : "its decision");
+    DOC_EACH (approver, doc_get(content, "actors.approvers"))
+        if (!packet_lists_approver(grounds, approver))
+            output_line("  CLAIMED    %s <%s>, which its decision does not bear out",
+                        doc_text_or(approver, "name", ""), doc_text_or(approver, "email", ""));
+}
+
+static void print_grounds(const json_t *content, const json_t *grounds)
 {
     print_person("requester", doc_get(content, "actors.requester"));
-    DOC_EACH (approver, doc_get(content, "actors.approvers"))
-        print_person("approver", approver);
-    if (json_array_size(doc_get(content, "actors.approvers")) == 0)
-        output_line("  approver   none in this packet");
+    print_approvers(content, grounds);
     output_line("  decision   %s", doc_text(content, "decision.result"));
     if (doc_has(content, "override"))
         output_line("  OVERRIDE   %s", doc_text(content, "override.reason"));
@@ -80,7 +89,7 @@ static void print_text(const report_t *report, const installed_t *installed)
     output_line("  since      %s", doc_text(installed->store.entry, "appliedAt"));
     output_line("  evidence   %s %s, record %" PRIu64 ", completed %s", packet->type, packet->id,
                 packet->sequence, doc_text_or(packet->content, "timeline.completedAt", "?"));
-    print_grounds(packet->content);
+    print_grounds(packet->content, installed->grounds);
     print_contents(installed);
 }
 
@@ -90,8 +99,10 @@ static status_t add_details(json_t *application, const installed_t *installed, f
 
     json_object_del(application, "components");
     json_object_del(application, "status");
-    TRY(doc_pack(&details, fault, "{sO? sO? sO?}", "entry", installed->store.entry, "packet",
-                 installed->packet.envelope, "history", installed->store.history));
+    TRY(doc_pack(&details, fault, "{sO? sO? sO? sO?}", "entry", installed->store.entry, "packet",
+                 installed->packet.envelope, "approvers",
+                 doc_get(installed->grounds, "actors.approvers"), "history",
+                 installed->store.history));
     return doc_merge(application, details, fault);
 }
 

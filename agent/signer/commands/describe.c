@@ -40,7 +40,17 @@ static void print_decision(const json_t *decision)
             print_field("reason", doc_as_text(reason));
 }
 
-static void print_packet(const json_t *content)
+static void print_approvers(const json_t *content, const json_t *grounds)
+{
+    DOC_EACH (approver, doc_get(grounds, "actors.approvers"))
+        print_person(doc_text_or(approver, "action", ""), approver);
+    DOC_EACH (approver, doc_get(content, "actors.approvers"))
+        if (!packet_lists_approver(grounds, approver))
+            output_line("  %-12s %s <%s>, which its decision does not bear out", "CLAIMED",
+                        doc_text_or(approver, "name", ""), doc_text_or(approver, "email", ""));
+}
+
+static void print_packet(const json_t *content, const json_t *grounds)
 {
     print_field("release", doc_text(content, "release.name"));
     DOC_EACH (component, doc_get(content, "release.components"))
@@ -55,8 +65,7 @@ static void print_packet(const json_t *content)
                     json_number_value(doc_get(content, "abPromotion.trafficPercent")),
                     doc_text_or(content, "abPromotion.otherRelease.name", ""));
     print_person("requester", doc_get(content, "actors.requester"));
-    DOC_EACH (approver, doc_get(content, "actors.approvers"))
-        print_person(doc_text_or(approver, "action", ""), approver);
+    print_approvers(content, grounds);
     print_decision(doc_get(content, "decision"));
     print_field("OVERRIDE", doc_text(content, "override.reason"));
     print_field("rests on", doc_text(content, "decisionEvidenceId"));
@@ -87,8 +96,7 @@ static void print_receipt(const json_t *content)
     print_field("intent", doc_text(content, "action.intent"));
     print_field("credential", doc_text(content, "receipt.credential_ref"));
     print_person("requester", doc_get(content, "actors.requester"));
-    DOC_EACH (approver, doc_get(content, "actors.approvers"))
-        print_person(doc_text_or(approver, "action", ""), approver);
+    print_approvers(content, content);
     print_action_verdict(content);
     print_field("redaction", doc_text(content, "receipt.inputs_redaction_policy"));
 }
@@ -144,7 +152,7 @@ void describe_append_result(buffer_t *out, const record_t *record)
         buffer_append_text(out, " (OVERRIDE)");
 }
 
-void describe_record(const record_t *record)
+void describe_record(const record_t *record, const json_t *grounds)
 {
     SCOPED(buffer_free) buffer_t result = {0};
 
@@ -153,7 +161,7 @@ void describe_record(const record_t *record)
     print_field("id", record->id);
     print_field("time", doc_text(record->envelope, "createdAt"));
     if (record_is_packet(record))
-        print_packet(record->content);
+        print_packet(record->content, grounds);
     if (record_is(record, TYPE_ACTION_RECEIPT))
         print_receipt(record->content);
     if (record_is(record, TYPE_SETTINGS_CHANGE))

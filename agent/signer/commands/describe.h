@@ -5,7 +5,8 @@
 #include "agent/signer/operations.h"
 #include "verifier/cli/command.h"
 
-void describe_record(const record_t *record);
+/* `grounds` is the content of the decision that it rests on, or else its own. */
+void describe_record(const record_t *record, const json_t *grounds);
 void describe_settings(const json_t *settings);
 /* "allow", "failed", "succeeded (OVERRIDE)" and the like. */
 void describe_append_result(buffer_t *out, const record_t *record);
