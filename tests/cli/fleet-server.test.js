@@ -235,6 +235,8 @@ test('version stickers say when they were written and verified', async (t) => {
   assert.deepEqual(await allPages(fleet, 'version-stickers', '?limit=1'), all.map((one) => [one]));
   const own = all.filter((sticker) => sticker.targetName === 'web-1');
   assert.deepEqual(await fleet.get(`version-stickers?targetId=${written.targetId}`), own);
+  assert.deepEqual(await fleet.get('version-stickers?targetId=web-1'), own);
+  assert.deepEqual((await fleet.get('version-stickers?releaseId=v2'))[0], await first());
   assert.deepEqual(await fleet.get('version-stickers', fleet.hostToken), own);
   (await fleet.server.request(other, `GET version-stickers/${written.id}`))
     .expect(404, 'not_found', 'no version sticker');

@@ -165,11 +165,21 @@ static status_t require_after(query_t *query, const char *cursor, fault_t *fault
 static status_t list(listing_t *listing, const json_t *fields, const char *cursor, fault_t *fault)
 {
     SCOPED(query_free) query_t query = {.values = {tables_tenant(listing->ledger)}, .count = 1};
+    const char *target = doc_text(fields, "targetId");
+    const char *release = doc_text(fields, "releaseId");
+    SCOPED(record_free) record_t named = {0};
 
+    /* A name that found nothing would read as "no sticker has drifted". */
+    if (release != NULL)
+        TRY(ledger_find(&named, listing->ledger,
+                        &(ledger_query_t){.release = release, .packets_only = true}, fault));
     buffer_append_text(&query.text, "SELECT " COLUMNS " FROM stickers WHERE tenant = $1");
     require(&query, "id", doc_text(fields, "id"));
-    require(&query, "target_id", doc_text(fields, "targetId"));
-    require(&query, "release_id", doc_text(fields, "releaseId"));
+    if (target != NULL) {
+        query.values[query.count++] = value_text(target);
+        buffer_printf(&query.text, " AND $%zu IN (target_id, target_name)", query.count);
+    }
+    require(&query, "release_id", doc_text_or(named.content, "release.id", release));
     require(&query, "target_name", listing->page->target);
     if (cursor != NULL)
         TRY(require_after(&query, cursor, fault));
