@@ -86,7 +86,8 @@ static status_t check_role(const exchange_t *exchange, fault_t *fault)
         if ((exchange->route->roles & 1U << i) != 0)
             roles[count++] = token_roles[i];
     text_append_choices(&needed, roles);
-    return fault_forbidden(fault, "token %s has the role %s, and this needs %s",
+    return fault_forbidden(fault,
+                           "token %s has the role %s, and this needs %s; see `relevi token create`",
                            doc_text_or(exchange->grant, "name", ""),
                            doc_text_or(exchange->grant, "role", ""), buffer_text(&needed));
 }

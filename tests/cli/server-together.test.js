@@ -6,6 +6,7 @@ import { IMAGE } from './support/policies.js';
 import { PastForge } from './support/receipts.js';
 import { Sandbox } from './support/sandbox.js';
 
+const AUTHORIZE = 'relevi authorize --actor bot --tool migrate --intent index';
 const POLICY = `version: 1
 environments: {prod: {gates: []}}
 actions: {migrate: {actors: [bot], redaction: NONE}}
@@ -24,17 +25,20 @@ test('a ledger with every kind of record prunes alone, and comes back whole from
   const tenant = box.records()[0].tenantId;
   const neighbour = ['--tenant', 'neighbour'];
   box.ok(['relevi', 'init', neighbour, '--add']);
-  box.decide('r', 'prod', neighbour, IMAGE, '--attach', `log=${box.write('log', 'the same bytes')}`).expect(0);
+  box.write('log', 'the same bytes');
+  box.decide('r', 'prod', neighbour, IMAGE, '--attach', 'log=log').expect(0);
   box.env.RELEVI_TENANT = tenant;
   const fleet = new Fleet(t, { box });
   const [owner, pipeline] = ['owner', 'pipeline'].map((role) => fleet.as(fleet.token(`the-${role}`, role)));
 
-  owner.ok('openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=Audit -keyout k -out c');
-  owner.ok('relevi settings set --certificate c');
   owner.ok(['relevi', 'policy', 'set', owner.write('policy.yaml', POLICY)]);
+  assert.equal(pipeline.ok(AUTHORIZE).stderr, '', 'without arguments, no certificate is missed');
+  owner.ok('openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=Audit '
+    + '-keyout k -out c');
+  owner.ok('relevi settings set --certificate c');
   const packet = fleet.ship('v1');
   await fleet.report(claim(packet, 'drift'));
-  const receipt = pipeline.ok('relevi authorize --actor bot --tool migrate --intent index --arg v=42 --json').json;
+  const receipt = pipeline.ok(`${AUTHORIZE} --arg v=42 --json`).json;
   owner.ok('relevi key rotate');
   owner.ok(['relevi', 'replay', receipt.id]);
   owner.run('relevi prune').expect(0, 'PRUNED: 1 attachment');
@@ -46,7 +50,9 @@ test('a ledger with every kind of record prunes alone, and comes back whole from
   const copy = new Sandbox(t);
   copy.write('trust.json', box.ok('relevi key export').stdout);
   box.ok(['relevi', 'export', '-o', copy.path('all.tar')]);
-  for (const command of ['check', 'replay', 'timeline']) copy.ok(`relevi-verify ${command} all.tar --trust trust.json`);
+  for (const command of ['check', 'replay', 'timeline']) {
+    copy.ok(`relevi-verify ${command} all.tar --trust trust.json`);
+  }
   copy.ok('relevi import all.tar --trust trust.json');
   copy.ok('relevi verify --trust trust.json');
   assert.deepEqual(copy.records(), box.records());
