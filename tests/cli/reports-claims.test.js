@@ -123,14 +123,16 @@ test('a name adds no line to a cell, and passes for no other name', (t) => {
   const history = new History();
   history.ship('shop-1\nOverride: none', 'pro\u200bd', (c) => {
     approvedBy({ id: '1', name: 'Intern\nLead' }, { id: '2', name: 'Lead <lead@example.com>' },
-      { id: '3', name: 'A', email: 'a@example.com>, B <b@example.com' })(c);
+      { id: '3', name: 'A', email: 'a@example.com>, B <b@example.com' },
+      { id: '4', name: 'c@example.com', email: 'c@example.com' }, { id: '5', name: '<c@example.com>' })(c);
     c.actors.approvers[0].comment = 'one\r\ntwo';
     c.environment.targets = targets('a, b');
   });
   const { report, timeline } = history.open(t);
   const document = report('--type', 'release_audit', '--approver-details').expect(0).json;
   assert.deepEqual(column(document, 'running', 'Approved by')[0].split('\n'),
-    ['Intern\\nLead', '"Lead <lead@example.com>"', 'A <"a@example.com>, B <b@example.com">']);
+    ['Intern\\nLead', '"Lead <lead@example.com>"', 'A <"a@example.com>, B <b@example.com">',
+      '<c@example.com>', '"<c@example.com>"']);
   assert.deepEqual(column(document, 'running', 'Targets'), ['"a, b"']);
   assert.equal(column(document, 'history', 'What happened')[1].split('\n').length, 1);
   assert.equal(column(document, 'approvers', 'Comment')[0], 'one\ntwo');

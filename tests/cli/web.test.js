@@ -104,6 +104,19 @@ test('a release shows its verified chain and gates, by keyboard, and says when i
   assert.match(await page.locator('.chain h3').last().innerText(), /Not verified/);
 });
 
+test('in a chain, a bare address stands once and no name passes for an address', async (t) => {
+  const story = new Story();
+  story.decide('shop', 'prod', (content) => {
+    content.actors.approvers = [{ name: 'a@example.com', email: 'a@example.com' },
+      { name: 'Lead <lead@example.com>' }]
+      .map((who) => ({ id: who.name, ...who, action: 'approved', at: null, comment: null }));
+  });
+  const { server, token } = serveStory(t, story);
+  const page = await visit(t, browser, `${server.url}/#releases?name=shop`, token('auditor', 'viewer'));
+  assert.equal(await page.locator('dt:text-is("Approvers") + dd').textContent(),
+    '<a@example.com>: approved\n"Lead <lead@example.com>": approved');
+});
+
 test('names stay text, and each leads to its own chain, on a phone too', async (t) => {
   const names = [...MARKUP, SCRIPTS[0], SCRIPTS[3], LONG_NAME, '..', 'a/b?c#d&e=%41+f'];
   const story = new Story();

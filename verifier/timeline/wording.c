@@ -60,10 +60,13 @@ void wording_append_person(buffer_t *out, const json_t *person)
 {
     bool has_name = json_string_length(doc_get(person, "name")) > 0;
     bool has_email = json_string_length(doc_get(person, "email")) > 0;
+    /* Someone who was given as a bare address has it as their name too. */
+    bool is_bare = has_email && doc_equal(doc_get(person, "name"), doc_get(person, "email"));
 
-    append_name(out, doc_get(person, has_name ? "name" : has_email ? "email" : "id"));
+    if (!is_bare)
+        append_name(out, doc_get(person, has_name ? "name" : has_email ? "email" : "id"));
     if (has_name && has_email) {
-        buffer_append_text(out, " <");
+        buffer_append_text(out, is_bare ? "<" : " <");
         append_name(out, doc_get(person, "email"));
         buffer_append_char(out, '>');
     }

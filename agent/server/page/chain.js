@@ -52,9 +52,16 @@ function markBadges(mark) {
   return broken.flatMap((word) => (word ? [badge(word, 'bad')] : []));
 }
 
+/**
+ * As in reports: a name is quoted if it could pass for two, or for one with an address.
+ * @param {string} name
+ */
+const quoted = (name) => (/[<>,;"]/.test(name) ? JSON.stringify(name) : name);
+
 /** @param {Person} person */
 function describePerson({ name, email, action: deed, comment }) {
-  return `${name}${email ? ` <${email}>` : ''}${deed ? `: ${deed}` : ''}${comment ? `, “${comment}”` : ''}`;
+  const who = [name !== email && quoted(name), email && `<${quoted(email)}>`].filter(Boolean).join(' ');
+  return `${who}${deed ? `: ${deed}` : ''}${comment ? `, “${comment}”` : ''}`;
 }
 
 /**
@@ -106,7 +113,7 @@ function packetCard(api, packet, { valid, packets }) {
       ['Time', `${utc(packet.createdAt)} UTC`],
       ['Requested by', actors?.requester && describePerson(actors.requester)],
       ['Approvers', actors?.approvers?.map(describePerson).join('\n')],
-      ['Targets', environment?.targets?.map(({ name }) => name).join(', ')],
+      ['Targets', environment?.targets?.map(({ name }) => quoted(name)).join(', ')],
     ], 'inline-facts'),
     grounds(packet.content), particulars(packet));
 }
