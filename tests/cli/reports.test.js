@@ -143,6 +143,7 @@ test('on a real ledger', async (t) => {
       ['record', 'components', 'gates', 'approvers', 'artifacts', 'logs', 'integrity', 'keys']);
     box.run('relevi-verify report all.tar.gz --trust trust.json --packet 4 -o one.PDF')
       .expect(0, /^VALID/, 'Wrote one.PDF');
+    box.run('relevi report --packet 4 -o one.xlsx').expect(0, 'Wrote one.xlsx, as JSON');
     const text = box.ok('pdftotext -raw one.PDF -').stdout.replace(/\s/g, '');
     for (const part of [record.contentHash, record.signature, record.signerKeyRef, 'lead@example.com',
       'waivedCVE-1']) {
@@ -188,7 +189,7 @@ test('signed lies and the newer records are exceptions too', (t) => {
     ['1 denied_action', '2 replay_divergence', '3 policy_change', '4 no_policy',
     '4 replay_divergence', '5 override', '6 undecided', '7 drift', '9 policy_change', '10 unknown_record']);
   assert.match(document.exceptions[4].detail, /policy_divergence/);
-  assert.match(document.notes[0], /1 of 3 decisions came out the same/);
+  assert.match(document.notes[0], /1 of 3 decisions and receipts came out the same/);
   assert.equal(document.exceptions[6].detail, 'A denial had replaced its decision');
   assert.match(document.verdict.notProved.join(),
     /1 packet recorded as an override.*1 deployment linked to none/);
@@ -302,7 +303,7 @@ test('a report that cannot be made is refused, and replaces no file', (t) => {
   const { box, report } = history.open(t);
   box.write('old.json', 'old');
   for (const [flags, reason] of [
-    ['--logs', 'give a report type, such as compliance_summary, or a packet'],
+    ['--logs', 'give --type, such as compliance_summary, or --packet ID'],
     ['--type audit',
       '"audit" is no report type; give release_audit, environment_audit, compliance_summary or change_log'],
     ['--type change_log --format xlsx', '"xlsx" is no format; give json, csv, pdf or html'],

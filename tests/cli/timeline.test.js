@@ -284,6 +284,7 @@ test('a question that cannot be answered is refused, with nothing printed', (t) 
     ['--from 2026-02-01 --to 2026-01-01', 'the start 2026-02-01 is after the end 2026-01-01'],
     ['--to 2026-02-30', 'is not a day in the calendar'],
     ['--at 03/04/2026', 'is ambiguous'],
+    ['--at yesterday', '--at: "yesterday" is not a date'],
     ['--at 2026-02-01 --at 2026-01-01', 'give the earlier one first'],
     ['--at now --at now --at now', 'give one time for a state, or two'],
     ['--at now --severity error', 'can be narrowed only to a release, an environment or a target'],

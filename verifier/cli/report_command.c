@@ -153,6 +153,6 @@ status_t auditing_report(const evidence_t *evidence, const arguments_t *argument
     if (to.path == NULL || arguments_has(arguments, "json"))
         return verdict_require_valid(&verdict, fault);
     auditing_print_head(document);
-    output_line("Wrote %s", to.path);
+    output_line("Wrote %s%s", to.path, to.format == REPORT_JSON ? ", as JSON" : "");
     return command_answer(verdict_require_valid(&verdict, fault), fault);
 }

@@ -28,9 +28,10 @@ static status_t add_note(json_t *document, const json_t *replay, double replayed
     buffer_t text = {0};
 
     if (replayed > 0)
-        buffer_printf(&text,
-                      "Replay of all the evidence: %.0f of %.0f decisions came out the same.",
-                      matched, replayed);
+        buffer_printf(&text, "Replay of all the evidence: %.0f of %.0f %s came out the same.",
+                      matched, replayed,
+                      figure(replay, "replayed_receipts") > 0 ? "decisions and receipts"
+                                                              : "decisions");
     else
         buffer_append_text(&text, "The evidence has no decision that could be replayed.");
     DOC_EACH (note, doc_get(replay, "notes"))

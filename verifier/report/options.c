@@ -23,7 +23,7 @@ status_t report_options_read(report_options_t *options, const report_texts_t *te
     if (texts->packet != NULL)
         return read_packet(options, texts, fault);
     if (texts->type == NULL)
-        return fault_input(fault, "give a report type, such as compliance_summary, or a packet");
+        return fault_input(fault, "give --type, such as compliance_summary, or --packet ID");
     TRY(filters_choose(&type, texts->type, "report type", report_type_names, fault));
     *options = (report_options_t){(report_type_t)type, .switches = texts->switches};
     return timeline_filters_read(&options->scope,

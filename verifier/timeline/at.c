@@ -21,7 +21,7 @@ status_t timeline_moment_read(period_t *moment, const char *text, fault_t *fault
     timestamp_text_t now = timestamp_format(timestamp_now());
     const char *time = text_equal_any_case(text, "now") ? now.text : text;
 
-    return period_read(moment, time, "the time", time, "the time", fault);
+    return period_read(moment, time, "--at", time, "--at", fault);
 }
 
 static status_t watch(void *context, const event_t *next, fault_t *fault)
