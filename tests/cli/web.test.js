@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import test from 'node:test';
 import { cellsOf, fitsItsWidth, open, tabTo, withBrowser } from './support/browser.js';
+import { approval, person } from './support/history.js';
 import { served } from './support/server.js';
 import { LONG_NAME, MARKUP, SCRIPTS, Story, pdfPages, versions } from './support/stories.js';
 import { FORGERY, alertOf, download, expectRefusals, goTo, serveStory, signIn,
@@ -108,13 +109,24 @@ test('in a chain, a bare address stands once and no name passes for an address',
   const story = new Story();
   story.decide('shop', 'prod', (content) => {
     content.actors.approvers = [{ name: 'a@example.com', email: 'a@example.com' },
-      { name: 'Lead <lead@example.com>' }]
-      .map((who) => ({ id: who.name, ...who, action: 'approved', at: null, comment: null }));
+      { name: 'Lead <lead@example.com>' }].map((who) => approval({ id: who.name, ...who }));
   });
   const { server, token } = serveStory(t, story);
   const page = await visit(t, browser, `${server.url}/#releases?name=shop`, token('auditor', 'viewer'));
   assert.equal(await page.locator('dt:text-is("Approvers") + dd').textContent(),
     '<a@example.com>: approved\n"Lead <lead@example.com>": approved');
+});
+
+test('a deployment is shown with its decision\'s approvers, and one that it adds as claimed', async (t) => {
+  const story = new Story();
+  story.deploy(story.allow('shop', 'prod'), (content) => {
+    content.actors.approvers = [approval(person('Owner'))];
+  });
+  const { server, token } = serveStory(t, story);
+  const page = await visit(t, browser, `${server.url}/#releases?name=shop`, token('auditor', 'viewer'));
+  const fact = (label) => page.locator(`.chain > li:last-child dt:text-is("${label}") + dd`).textContent();
+  assert.equal(await fact('Approvers'), 'Lead <lead@example.com>: approved');
+  assert.equal(await fact('Claimed, but not in its decision'), 'Owner <owner@example.com>: approved');
 });
 
 test('names stay text, and each leads to its own chain, on a phone too', async (t) => {

@@ -65,6 +65,23 @@ function describePerson({ name, email, action: deed, comment }) {
 }
 
 /**
+ * A packet that rests on a decision has that one's approvers, whatever it lists itself.
+ * @param {Content} content
+ * @param {Packet[]} chain from its first packet on
+ * @returns {[string, string][]}
+ */
+function approverFacts({ actors, decisionEvidenceId }, chain) {
+  const own = actors?.approvers ?? [];
+  const decided = !decisionEvidenceId ? own
+    : chain.find(({ id }) => id === decisionEvidenceId)?.content.actors?.approvers ?? [];
+  const key = (/** @type {Person} */ who) => JSON.stringify([who.name, who.email, who.action]);
+  const known = new Set(decided.map(key));
+  return [['Approvers', decided.map(describePerson).join('\n')],
+    ['Claimed, but not in its decision',
+      own.filter((who) => !known.has(key(who))).map(describePerson).join('\n')]];
+}
+
+/**
  * A packet that rests on a decision repeats its gates, which are shown there.
  * @param {Content} content
  */
@@ -95,9 +112,10 @@ function particulars({ id, contentHash, content: { release } }) {
  * Nothing in a chain that failed verification is green.
  * @param {import('./api.js').Api} api
  * @param {Packet} packet
+ * @param {Packet[]} chain
  * @param {Verification} verification
  */
-function packetCard(api, packet, { valid, packets }) {
+function packetCard(api, packet, chain, { valid, packets }) {
   const { sequence, environment, actors } = packet.content;
   const flaws = markBadges(packets.find(({ id }) => id === packet.id));
   const outcome = outcomeOf(packet);
@@ -112,7 +130,7 @@ function packetCard(api, packet, { valid, packets }) {
       ['Record', String(sequence)],
       ['Time', `${utc(packet.createdAt)} UTC`],
       ['Requested by', actors?.requester && describePerson(actors.requester)],
-      ['Approvers', actors?.approvers?.map(describePerson).join('\n')],
+      ...approverFacts(packet.content, chain),
       ['Targets', environment?.targets?.map(({ name }) => quoted(name)).join(', ')],
     ], 'inline-facts'),
     grounds(packet.content), particulars(packet));
@@ -146,7 +164,7 @@ async function load({ api, caller }, release) {
     errors,
     growingList(api, first, (packets) =>
       el('ol', { class: `chain ${verification.valid === true ? '' : 'doubted'}` },
-        packets.map((packet) => packetCard(api, packet, verification))))];
+        packets.map((packet) => packetCard(api, packet, packets, verification))))];
 }
 
 /** @param {import('./parts.js').Visit} visit */
