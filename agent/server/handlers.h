@@ -8,9 +8,9 @@
 MUST_CHECK status_t serve_records(exchange_t *exchange, fault_t *fault);
 MUST_CHECK status_t serve_packets(exchange_t *exchange, fault_t *fault);
 MUST_CHECK status_t serve_chain(exchange_t *exchange, fault_t *fault);
-/* The newest packet of the release that the field `id` names, by its ID or its name. */
-MUST_CHECK status_t find_release(record_t *newest, exchange_t *exchange, call_finder_t find,
-                                 fault_t *fault);
+/* The newest packet of a release, by its ID or its name. */
+MUST_CHECK status_t find_release(record_t *newest, ledger_t *ledger, const char *id,
+                                 call_finder_t find, fault_t *fault);
 
 /* verifying.c */
 MUST_CHECK status_t serve_packet_verdict(exchange_t *exchange, fault_t *fault);

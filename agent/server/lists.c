@@ -87,14 +87,14 @@ status_t serve_packets(exchange_t *exchange, fault_t *fault)
     return list(exchange, true, fault);
 }
 
-status_t find_release(record_t *newest, exchange_t *exchange, call_finder_t find, fault_t *fault)
+status_t find_release(record_t *newest, ledger_t *ledger, const char *id, call_finder_t find,
+                      fault_t *fault)
 {
-    const char *id = doc_text(exchange->request.fields, "id");
     const ledger_query_t queries[] = {{.release_id = id, .packets_only = true},
                                       {.release = id, .packets_only = true}};
 
     for (size_t i = 0; i < COUNT_OF(queries) && newest->envelope == NULL; i++)
-        TRY(find(newest, exchange->signer->ledger, &queries[i], fault));
+        TRY(find(newest, ledger, &queries[i], fault));
     if (newest->envelope == NULL)
         return fault_missing(fault, "the ledger has no release %s", id);
     return STATUS_OK;
@@ -105,7 +105,8 @@ status_t serve_chain(exchange_t *exchange, fault_t *fault)
     SCOPED(record_free) record_t newest = {0};
 
     TRY(ledger_begin_unchecked(exchange->signer->ledger, fault));
-    TRY(find_release(&newest, exchange, ledger_peek, fault));
+    TRY(find_release(&newest, exchange->signer->ledger, doc_text(exchange->request.fields, "id"),
+                     ledger_peek, fault));
     return reply_page(exchange,
                       (ledger_query_t){.release_id = doc_text_or(newest.content, "release.id", ""),
                                        .packets_only = true},

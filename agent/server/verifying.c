@@ -96,12 +96,19 @@ status_t serve_packet_verdict(exchange_t *exchange, fault_t *fault)
     return doc_merge(exchange->reply.json, answers, fault);
 }
 
+static status_t find_newest(record_t *newest, exchange_t *exchange, call_finder_t find,
+                            fault_t *fault)
+{
+    return find_release(newest, exchange->signer->ledger, doc_text(exchange->request.fields, "id"),
+                        find, fault);
+}
+
 status_t serve_chain_verdict(exchange_t *exchange, fault_t *fault)
 {
     SCOPED(record_free) record_t newest = {0};
     json_t *own = NULL;
 
-    TRY(compose(&newest, &own, exchange, find_release, fault));
+    TRY(compose(&newest, &own, exchange, find_newest, fault));
     return doc_set(exchange->reply.json, "releaseId",
                    doc_string(doc_text(newest.content, "release.id")), fault);
 }

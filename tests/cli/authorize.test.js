@@ -172,6 +172,7 @@ for (const [kind, key] of [['RSA', 'rsa:2048'], ['EC', undefined]]) {
       opt_line: `run ${inVariable}`, opt_sql: `ALTER ROLE a PASSWORD '${randomText(9)}'` });
     const authorize = (tool) => ask(box, 'bot', tool, [given, '--json'],
       { env: { DEPLOY_TOKEN: inVariable } });
+    assert.equal(ask(box, 'bot', 'all', []).expect(0).stderr, '');
     const before = authorize('all').expect(0, 'only their hashes were kept').json.content;
     assert.deepEqual([before.receipt.inputs_redaction_policy, before.execution.artifacts], ['FULL', []]);
 

@@ -115,6 +115,9 @@ test('a report is made in each format, for its scope and switches', async (t) =>
   }
   assert.equal((await server.get(viewer, 'audit-reports')).length, 5);
 
+  const byId = (releaseId) => ({ ...scoped, scope: { releaseId } });
+  assert.deepEqual((await make(byId(box.records()[1].content.release.id))).file.json.summary, local.summary);
+  (await server.request(viewer, 'POST audit-reports', byId('c'))).expect(404, 'not_found', 'no release c');
   const misspelt = await make({ ...scoped, scope: { release: 'c' } });
   assert.deepEqual([misspelt.job.status, misspelt.job.valid], ['failed', null]);
   assert.match(misspelt.job.error.message, /release c/);

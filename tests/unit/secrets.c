@@ -53,6 +53,7 @@ TEST(shapes_are_named_and_masked)
     } cases[] = {
         {"x rlv_", "0a", 64, " y", "a relevi token", "x [masked] y"},
         {"x=ghp_", "aB3", 36, ", y", "a GitHub token", "x=[masked], y"},
+        {"x ghp_", "a3", 36, "", "a GitHub token", "x [masked]"},
         {"glpat-", "aB3-", 20, "", "a GitLab token", "[masked]"},
         {"id AKIA", "Q7", 16, ".", "an AWS access key", "id [masked]."},
         {"eyJhbGc.eyJzdWIi.", "aB3_", 43, " ok", "a JSON web token", "[masked] ok"},

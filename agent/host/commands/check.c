@@ -76,7 +76,7 @@ static status_t survey_with_server(report_t *report, const json_t *settings, fau
     if (asked.status != STATUS_OK)
         output_note("note: whether there is a newer deployment is not known: %s", asked.message);
     if (!was_told)
-        output_note("note: reporting this check: %s", told.message);
+        output_note("note: this check was not reported: %s", told.message);
     return doc_set(report->document, "ledger",
                    json_pack("{sb sb}", "asked", asked.status == STATUS_OK, "reported", was_told),
                    fault);

@@ -1,10 +1,11 @@
 /* Audit reports as jobs. */
 #include "agent/server/jobs/jobs.h"
 
+#include "agent/server/handlers.h"
 #include "common/base/limits.h"
 #include "verifier/report/report.h"
 
-static const shape_t scope_shape[] = {CALL_SCOPE, {0}};
+static const shape_t scope_shape[] = {CALL_SCOPE, {"releaseId", SHAPE_TEXT, SHAPE_OPTIONAL}, {0}};
 
 static const shape_t switches_shape[] = {
     {"includeDecisionDetails", SHAPE_BOOLEAN, SHAPE_OPTIONAL},
@@ -79,6 +80,20 @@ static status_t describe(json_t **description, const json_t *job, fault_t *fault
         "completedAt", doc_get(job, "completedAt"), "error", doc_get(job, "error"));
 }
 
+/* Reports go by names. */
+static status_t name_release(json_t *scope, ledger_t *ledger, fault_t *fault)
+{
+    SCOPED(record_free) record_t newest = {0};
+
+    if (!doc_has(scope, "releaseId"))
+        return STATUS_OK;
+    if (doc_has(scope, "release"))
+        return fault_input(fault, "give scope.release or scope.releaseId, not both");
+    TRY(ledger_begin(ledger, TRANSACTION_READ, fault));
+    TRY(find_release(&newest, ledger, doc_text(scope, "releaseId"), ledger_find, fault));
+    return doc_set(scope, "release", doc_string(doc_text(newest.content, "release.name")), fault);
+}
+
 static status_t start(exchange_t *exchange, fault_t *fault)
 {
     const json_t *fields = exchange->request.fields;
@@ -86,6 +101,7 @@ static status_t start(exchange_t *exchange, fault_t *fault)
     json_auto_t *job = NULL;
     report_format_t format;
 
+    TRY(name_release(doc_get(fields, "scope"), exchange->signer->ledger, fault));
     TRY(doc_pack(&request, fault, "{sO ss sO* sO*}", "type", doc_get(fields, "type"), "format",
                  doc_text_or(fields, "format", "json"), "scope", doc_get(fields, "scope"),
                  "options", doc_get(fields, "options")));

@@ -257,7 +257,7 @@ static status_t run(json_t **reply, signer_t *signer, const request_t *request, 
     TRY(outcome_compose(reply, &outcome, fault));
     return doc_set(
         *reply, "lacksCertificate",
-        json_boolean(certificate_of(&asking) == NULL &&
+        json_boolean(json_array_size(asking.arguments) > 0 && certificate_of(&asking) == NULL &&
                      !text_equal(policy_tool_redaction(tool_of(&asking)), REDACTION_FULL)),
         fault);
 }

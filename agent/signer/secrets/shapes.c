@@ -55,9 +55,12 @@ static size_t match_token(search_t *search, size_t index, size_t anchor)
 {
     size_t at = anchor + strlen(tokens[index].prefix);
     size_t end = search_run(search, at, tokens[index].others);
+    /* A word of its own, of just the usual length, is no name that merely ends like the prefix. */
+    bool is_exact = end - at == tokens[index].shortest &&
+                    (anchor == 0 || !is_letter_digit_or(search_at(search, anchor - 1), "_"));
 
     if (end - at >= tokens[index].shortest &&
-        (!tokens[index].needs_capital || has_between(search, at, end, 'A', 'Z')))
+        (!tokens[index].needs_capital || is_exact || has_between(search, at, end, 'A', 'Z')))
         search_mark(search, anchor, end, tokens[index].kind);
     return end;
 }
