@@ -32,7 +32,7 @@ COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(CPPFLAGS) $(CFLAGS) $(MOD
 LINK = $(CC) $(CFLAGS) $(MODE_FLAGS) -pie -pthread -Wl,-z,relro,-z,now,-z,noexecstack \
 	-Wl,--as-needed,--gc-sections $(LDFLAGS)
 
-sources = $(sort $(shell find $(1) -name '*.c' 2>/dev/null))
+sources = $(sort $(shell find $(1) -name '*.c'))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(filter-out %/main.c,$(call sources,$(1))))
 libraries = $(shell $(PKG_CONFIG) --libs $(1)) -lm
 
@@ -42,8 +42,7 @@ HOST := $(BUILD)/lib/host.a
 SIGNER := $(BUILD)/lib/signer.a
 SERVER := $(BUILD)/lib/server.a
 PDF := $(BUILD)/lib/pdf.a
-PROGRAMS := $(addprefix $(BUILD)/bin/,relevi relevi-agent relevi-verify \
-	$(if $(wildcard agent/server/main.c),relevi-server) $(if $(wildcard verifier/pdf/main.c),relevi-pdf))
+PROGRAMS := $(addprefix $(BUILD)/bin/,relevi relevi-agent relevi-verify relevi-server relevi-pdf)
 UNIT_TESTS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit/*$(ONLY)*.c))
 CLI_TESTS := $(wildcard tests/cli/*$(ONLY)*.test.js)
 
@@ -89,13 +88,13 @@ WEB_FILES := $(shell find verifier agent -name '*.js' -o -name '*.css' -o -name 
 $(patsubst %.c,$(BUILD)/obj/%.o,$(shell grep -rl --include='*.c' '^EMBED' verifier agent)): \
 	$(WEB_FILES) $(wildcard docs/*.json)
 
+DOCS = $(DESTDIR)$(PREFIX)/share/doc/relevi
 install: all
-	install -d "$(DESTDIR)$(PREFIX)/bin" "$(DESTDIR)$(PREFIX)/share/doc/relevi/systemd"
-	install -m 0755 $(PROGRAMS) "$(DESTDIR)$(PREFIX)/bin"
-	install -m 0644 README.md docs/*.md "$(DESTDIR)$(PREFIX)/share/doc/relevi"
-	install -m 0644 docs/openapi.json "$(DESTDIR)$(PREFIX)/share/doc/relevi"
-	install -D -m 0644 -t "$(DESTDIR)$(PREFIX)/share/doc/relevi/images" docs/images/*
-	install -m 0644 contrib/systemd/* "$(DESTDIR)$(PREFIX)/share/doc/relevi/systemd"
+	install -D -m 0755 -t "$(DESTDIR)$(PREFIX)/bin" $(PROGRAMS)
+	install -D -m 0644 -t "$(DOCS)" README.md
+	install -D -m 0644 -t "$(DOCS)/docs" docs/*.md docs/*.json
+	install -D -m 0644 -t "$(DOCS)/docs/images" docs/images/*
+	install -D -m 0644 -t "$(DOCS)/systemd" contrib/systemd/*
 
 demo: all
 	PATH="$(abspath $(BUILD))/bin:$$PATH" contrib/demo
@@ -135,7 +134,7 @@ lint: $(TIDY_STAMPS) $(NODE_MODULES)
 	shellcheck $(SHELL_SCRIPTS)
 	tests/node_modules/.bin/eslint --config tests/eslint.config.js --max-warnings 0 \
 		tests $(filter %.js,$(WEB_FILES))
-	$(if $(filter %.js,$(WEB_FILES)),tests/node_modules/.bin/tsc --project tests/tsconfig.json)
+	tests/node_modules/.bin/tsc --project tests/tsconfig.json
 
 # The object stands for the source and every header that it includes.
 $(BUILD)/tidy/%.ok: $(BUILD)/obj/%.o .clang-tidy

@@ -114,4 +114,7 @@ test('make install honours PREFIX and DESTDIR', (t) => {
   assert.deepEqual(fs.readdirSync(box.path('stage dir/opt/r/bin')),
     ['relevi', 'relevi-agent', 'relevi-pdf', 'relevi-server', 'relevi-verify']);
   box.ok([box.path('stage dir/opt/r/bin/relevi'), 'init']);
+  const docs = 'stage dir/opt/r/share/doc/relevi';
+  const links = box.read(`${docs}/README.md`).match(/(?<=\]\()docs\/[\w./-]+/g);
+  assert.deepEqual(links.filter((link) => !box.exists(`${docs}/${link}`)), []);
 });
