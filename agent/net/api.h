@@ -54,9 +54,7 @@ MUST_CHECK status_t api_page(json_t **items, buffer_t *cursor, const api_t *api,
 MUST_CHECK status_t api_download(int fd, size_t limit, const api_t *api,
                                  const api_request_t *request, fault_t *fault);
 
-/* api_url.c: appends `text` with all but letters, digits and -_ percent-encoded. */
-void api_append_encoded(buffer_t *out, span_t text);
-/* Appends ?a=b&c=d for the members of `query` that are text. */
+/* api_url.c: appends ?a=b&c=d for the members of `query` that are text. */
 void api_append_query(buffer_t *out, const json_t *query);
 /* Appends `path` with its {names} filled in, and removes those members from `fields`. */
 MUST_CHECK status_t api_append_path(buffer_t *out, const char *path, json_t *fields,

@@ -8,7 +8,7 @@ static bool is_plain(char character)
 }
 
 /* Dots are encoded too, or a name of ".." would climb out of its route. */
-void api_append_encoded(buffer_t *out, span_t text)
+static void append_encoded(buffer_t *out, span_t text)
 {
     for (size_t i = 0; i < text.size; i++) {
         if (is_plain(text.data[i]))
@@ -28,9 +28,9 @@ void api_append_query(buffer_t *out, const json_t *query)
         if (doc_as_text(value) == NULL)
             continue;
         buffer_append_char(out, separator);
-        api_append_encoded(out, span_of(name));
+        append_encoded(out, span_of(name));
         buffer_append_char(out, '=');
-        api_append_encoded(out, span_of(doc_as_text(value)));
+        append_encoded(out, span_of(doc_as_text(value)));
         separator = '&';
     }
 }
@@ -44,7 +44,7 @@ status_t api_append_path(buffer_t *out, const char *path, json_t *fields, fault_
         if (value == NULL)
             return fault_input(fault, "the request has no %.*s", (int)name.size, name.data);
         buffer_append(out, path, (size_t)(open - path));
-        api_append_encoded(out, span_of(value));
+        append_encoded(out, span_of(value));
         json_object_deln(fields, name.data, name.size);
         path = name.data + name.size + 1;
     }

@@ -3,9 +3,10 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import test from 'node:test';
 import { claim, Fleet, startProxy } from './support/fleet.js';
-import { assertFindings, until } from './support/host.js';
+import { assertFindings } from './support/host.js';
 import { Sandbox, savedForms } from './support/sandbox.js';
-import { eventually, makeCertificate, Server } from './support/server.js';
+import { makeCertificate, Server } from './support/server.js';
+import { eventually, until } from './support/wait.js';
 
 const hangUp = (request) => request.socket.destroy();
 const check = (agent, ...flags) => agent.do('check', '--json', flags);

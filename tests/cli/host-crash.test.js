@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import test from 'node:test';
-import { Host, PLACE, STICKER, STORE, TARGET, assertFindings, until } from './support/host.js';
+import { Host, PLACE, STICKER, STORE, TARGET, assertFindings } from './support/host.js';
 import { seededRandom } from './support/sandbox.js';
+import { until } from './support/wait.js';
 
 const KILLS = 500;
 // LeakSanitizer cannot run under a tracer.

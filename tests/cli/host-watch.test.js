@@ -5,8 +5,9 @@ import http from 'node:http';
 import https from 'node:https';
 import test from 'node:test';
 import { hash } from './support/forge.js';
-import { Host, PLACE, until } from './support/host.js';
+import { Host, PLACE } from './support/host.js';
 import { SANITIZED } from './support/sandbox.js';
+import { until } from './support/wait.js';
 
 const parseLines = (text) => text.split('\n').slice(0, -1).map((line) => JSON.parse(line));
 const summarize = (events) => events.map((event) => event.status ?? event.event);

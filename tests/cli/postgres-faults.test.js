@@ -3,9 +3,10 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import test from 'node:test';
-import { DECIDE, shipped, until } from './support/ledgers.js';
+import { DECIDE, shipped } from './support/ledgers.js';
 import { APPLICATION, Postgres, boxOn } from './support/postgres.js';
 import { Server, makeToken } from './support/server.js';
+import { until } from './support/wait.js';
 
 const RETRIED = [DECIDE, '--idempotency-key', 'job', '--json'];
 

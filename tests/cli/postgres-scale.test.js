@@ -1,11 +1,12 @@
 // What a command costs on PostgreSQL must not grow with the ledger: in rows, round trips or memory.
 import assert from 'node:assert/strict';
 import test from 'node:test';
-import { IMAGE, shipped, TRACED, until } from './support/ledgers.js';
+import { IMAGE, shipped, TRACED } from './support/ledgers.js';
 import { pad } from './support/padding.js';
 import { Postgres, boxOn } from './support/postgres.js';
 import { REQUESTER, SANITIZED } from './support/sandbox.js';
 import { Server, makeToken } from './support/server.js';
+import { until } from './support/wait.js';
 
 const SIZE = 50_000;
 const POLICY = `version: 1

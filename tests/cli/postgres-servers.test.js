@@ -2,12 +2,12 @@
 import assert from 'node:assert/strict';
 import test from 'node:test';
 import { unpack } from './support/forge.js';
-import { until } from './support/ledgers.js';
 import { Pipeline } from './support/pipelines.js';
 import { Postgres, boxOn } from './support/postgres.js';
 import { SANITIZED } from './support/sandbox.js';
 import { Server } from './support/server.js';
 import { check } from './support/verdicts.js';
+import { until } from './support/wait.js';
 
 const [PIPELINES, BY_COMMAND] = [16, 2];
 const PACKETS = SANITIZED ? 800 : 5000;

@@ -6,7 +6,8 @@ import { OPENAPI, assertSchema } from './support/openapi.js';
 import { IMAGE } from './support/policies.js';
 import { Postgres, boxOn } from './support/postgres.js';
 import { Sandbox } from './support/sandbox.js';
-import { Server, eventually, finished, makeToken } from './support/server.js';
+import { Server, finished, makeToken } from './support/server.js';
+import { eventually } from './support/wait.js';
 
 const STORES = { SQLite: (t) => new Sandbox(t), PostgreSQL: (t) => boxOn(t, Postgres.shared().database()) };
 

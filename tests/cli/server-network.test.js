@@ -8,8 +8,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { IMAGE, policyOf } from './support/policies.js';
 import { Postgres, boxOn } from './support/postgres.js';
 import { REQUESTER, Sandbox, savedForms } from './support/sandbox.js';
-import { Server, decision, eventually, makeCertificate, served } from './support/server.js';
+import { Server, decision, makeCertificate, served } from './support/server.js';
 import { PIN, Token } from './support/softhsm.js';
+import { eventually } from './support/wait.js';
 
 const DECIDE = ['relevi', 'decide', '--release', 'a', '--env', 'prod', '--requester', REQUESTER, IMAGE];
 

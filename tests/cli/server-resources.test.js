@@ -9,8 +9,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { IMAGE } from './support/policies.js';
 import { Postgres, boxOn } from './support/postgres.js';
 import { Sandbox } from './support/sandbox.js';
-import { decision, eventually, served } from './support/server.js';
+import { decision, served } from './support/server.js';
 import { TOKEN, Vault } from './support/vault.js';
+import { eventually } from './support/wait.js';
 
 // Sends the start of a request, and reads nothing.
 function begin(server, token, route, rest) {

@@ -5,9 +5,10 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import test from 'node:test';
 import { Forge } from './support/forge.js';
-import { DECIDE, IMAGE, restore, shipped, TRACED, until } from './support/ledgers.js';
+import { DECIDE, IMAGE, restore, shipped, TRACED } from './support/ledgers.js';
 import { REQUESTER, Sandbox } from './support/sandbox.js';
 import { Server, makeToken } from './support/server.js';
+import { until } from './support/wait.js';
 
 test('triggers refuse every way to change what is stored', (t) => {
   const box = shipped(t);

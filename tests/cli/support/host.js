@@ -1,7 +1,6 @@
 // A sandbox that is a deploy target. The agent's settings, sticker and engine are all inside it.
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Forge, hash } from './forge.js';
 import { BIN, Sandbox } from './sandbox.js';
 
@@ -110,10 +109,4 @@ export function assertFindings(result, status, expected) {
   assert.deepEqual(found, expected);
   assert.equal(report.status, word);
   return report;
-}
-
-export async function until(what, condition) {
-  for (const deadline = Date.now() + 60_000; !condition(); await sleep(10)) {
-    assert.ok(Date.now() < deadline, `gave up waiting for ${what}`);
-  }
 }

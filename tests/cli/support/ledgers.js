@@ -1,6 +1,4 @@
 // What the tests of the stores share.
-import assert from 'node:assert/strict';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { REQUESTER, Sandbox, fakeDigest } from './sandbox.js';
 
 export const IMAGE = ['--image', `api=api@${fakeDigest(1)}`];
@@ -19,10 +17,4 @@ export function shipped(t, box = new Sandbox(t)) {
 export function restore(box, forge, ...flags) {
   const key = box.write(`${forge.key.ref.slice(-8)}.pem`, forge.key.privatePem, { mode: 0o600 });
   return box.ok(['relevi', 'import', forge.write(box), '--key', key, flags]);
-}
-
-export async function until(what, holds) {
-  for (const deadline = Date.now() + 120_000; !await holds(); await sleep(10)) {
-    assert.ok(Date.now() < deadline, `waited in vain until ${what}`);
-  }
 }

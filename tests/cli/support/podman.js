@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
-import { until } from './host.js';
+import { until } from './wait.js';
 
 export class Podman {
   static async start(t) {

@@ -4,11 +4,10 @@ import { spawn } from 'node:child_process';
 import fs from 'node:fs';
 import http from 'node:http';
 import https from 'node:https';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { holdToOpenApi } from './openapi.js';
 import { Sandbox, fakeDigest } from './sandbox.js';
+import { PATIENCE_MS, eventually } from './wait.js';
 
-const PATIENCE_MS = 120_000;
 const pause = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
 const hasExited = (pid) => / Z /.test(fs.readFileSync(`/proc/${pid}/stat`, 'utf8'));
 let started = 0;
@@ -106,14 +105,6 @@ export class Server {
   async get(token, path) {
     return (await this.request(token, `GET ${path}`)).expect(200).json;
   }
-}
-
-export async function eventually(attempt, what = 'it') {
-  for (const end = Date.now() + PATIENCE_MS; Date.now() < end; await sleep(25)) {
-    const result = await attempt();
-    if (result) return result;
-  }
-  assert.fail(`${what} never happened`);
 }
 
 // Makes a token on the ledger of `box` itself.
