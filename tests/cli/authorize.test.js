@@ -163,6 +163,10 @@ directTest('by default an argument is a keyed hash, whose key no bundle holds', 
   ask(box, 'bot', 'ping', args({ a: 1 })).expect(1, 'is not 64 hex digits');
 });
 
+test('with no arguments to store, a missing certificate is no cause for a warning', (t) => {
+  assert.equal(ask(start(t), 'bot', 'all', []).expect(0).stderr, '');
+});
+
 for (const [kind, key] of [['RSA', 'rsa:2048'], ['EC', undefined]]) {
   test(`openssl cms decrypts what is stored for an ${kind} certificate, and it has no secret`, (t) => {
     const box = start(t);
@@ -172,7 +176,6 @@ for (const [kind, key] of [['RSA', 'rsa:2048'], ['EC', undefined]]) {
       opt_line: `run ${inVariable}`, opt_sql: `ALTER ROLE a PASSWORD '${randomText(9)}'` });
     const authorize = (tool) => ask(box, 'bot', tool, [given, '--json'],
       { env: { DEPLOY_TOKEN: inVariable } });
-    assert.equal(ask(box, 'bot', 'all', []).expect(0).stderr, '');
     const before = authorize('all').expect(0, 'only their hashes were kept').json.content;
     assert.deepEqual([before.receipt.inputs_redaction_policy, before.execution.artifacts], ['FULL', []]);
 

@@ -1,10 +1,9 @@
-// Writes the bundle that docs/reports.md is measured on: `node contrib/long-history.mjs FOLDER`.
+// Writes the bundle that docs/reports.md is measured on: `node tests/long-history.js FOLDER`.
 // It uses the tests' packages, which `make check` installs.
 import fs from 'node:fs';
 import path from 'node:path';
-import process from 'node:process';
-import { Forge, hash } from '../tests/cli/support/forge.js';
-import { forgePolicy } from '../tests/cli/support/receipts.js';
+import { Forge, hash } from './cli/support/forge.js';
+import { forgePolicy } from './cli/support/receipts.js';
 
 const RELEASES = 25_000;
 const POLICY = 'version: 1\nenvironments:\n  staging: {gates: []}\n  prod: {gates: []}\n';
