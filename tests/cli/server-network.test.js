@@ -162,6 +162,7 @@ test('a reply that is stale, changed or not the server\'s is never a yes', async
     [DECIDE, 3, 'content was changed', (body) => `${body}`.replace('Pipeline', 'Other')],
     [DECIDE, 3, 'not from a relevi-server', () => '<html>Sign in</html>'],
     [[DECIDE, '--dry-run'], 3, 'to another request', () => '{}'],
+    [[DECIDE, '--dry-run'], 3, 'to another request', () => JSON.stringify(JSON.parse(stale).record)],
     ['relevi replay 1', 3, 'not a replay', () => '{}'],
     ['relevi key export', 3, 'to another request', () => '{}'],
     ['relevi checkpoint', 3, 'to another request', () => '{}'],

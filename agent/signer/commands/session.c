@@ -117,6 +117,16 @@ static status_t hide_retry(json_t *reply, status_t status, fault_t *fault)
     return status;
 }
 
+/* Whether a packet's content, if the reply has one, is about the release that was asked about. */
+static bool is_about(const json_t *reply, const json_t *fields)
+{
+    const json_t *content = doc_get(reply, doc_has(reply, "record") ? "record.content" : "content");
+
+    return content == NULL || !doc_has(fields, "release") ||
+           (doc_text_is(content, "release.name", doc_text(fields, "release")) &&
+            doc_text_is(content, "environment.name", doc_text(fields, "environment")));
+}
+
 status_t session_call(json_t **reply, session_t *session, const call_t *call, request_t *request,
                       fault_t *fault)
 {
@@ -131,7 +141,7 @@ status_t session_call(json_t **reply, session_t *session, const call_t *call, re
                                                 &request->attachments, call->is_repeatable},
                                fault);
     TRY(doc_has(request->fields, RETRY_KEY) ? status : hide_retry(*reply, status, fault));
-    if (call->answer != NULL && !doc_has(*reply, call->answer))
+    if ((call->answer != NULL && !doc_has(*reply, call->answer)) || !is_about(*reply, fields))
         return fault_failed(fault, STRAY_REPLY);
     return STATUS_OK;
 }
@@ -147,24 +157,15 @@ status_t session_ask(json_t **reply, session_t *session, const call_t *call, jso
     return session_call(reply, session, call, &request, fault);
 }
 
-static bool answers(const record_t *record, const json_t *fields, const char *field,
-                    const char *path)
-{
-    return !record_is_packet(record) || !doc_has(fields, field) ||
-           doc_text_is(record->content, path, doc_text(fields, field));
-}
-
 /* A pipeline goes on when this succeeds, so a proxy's stale or stray reply must not pass. */
 status_t session_write(outcome_t *outcome, session_t *session, const call_t *call, const char *type,
                        request_t *request, fault_t *fault)
 {
-    const record_t *record = &outcome->record;
     json_auto_t *reply = NULL;
 
     TRY(session_call(&reply, session, call, request, fault));
     TRY(outcome_read(outcome, reply, fault));
-    if (!record_is(record, type) || !answers(record, request->fields, "release", "release.name") ||
-        !answers(record, request->fields, "environment", "environment.name"))
+    if (!record_is(&outcome->record, type))
         return fault_failed(fault, STRAY_REPLY);
     return STATUS_OK;
 }
