@@ -1,4 +1,4 @@
-/* Locks that are let go on every way out of a block, and the clock that waits go by. */
+/* Locks that are let go on every way out of a block, and waits. */
 #ifndef RELEVI_SERVER_LOCK_H
 #define RELEVI_SERVER_LOCK_H
 
@@ -8,6 +8,7 @@
 #include <time.h>
 
 #include "common/base/macros.h"
+#include "common/base/timestamp.h"
 
 static inline pthread_mutex_t *lock_take(pthread_mutex_t *lock)
 {
@@ -23,16 +24,7 @@ static inline void lock_release(pthread_mutex_t **lock)
 #define LOCKED(lock)                                                                               \
     SCOPED(lock_release) __attribute__((unused)) pthread_mutex_t *held_ = lock_take(lock)
 
-/* Unlike the time of day, it never jumps. */
-static inline int64_t clock_steady_ms(void)
-{
-    struct timespec now;
-
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
-
-/* False once clock_steady_ms() has reached `end_ms`. */
+/* False once timestamp_steady() has reached `end_ms`. */
 static inline bool lock_wait_until(pthread_cond_t *change, pthread_mutex_t *lock, int64_t end_ms)
 {
     const struct timespec end = {end_ms / 1000, end_ms % 1000 * 1000000};

@@ -45,7 +45,7 @@ static worker_t *find_idle(const pool_t *pool, const char *tenant_id, bool is_he
 
 static worker_t *wait_for_idle(pool_t *pool, const char *tenant_id, bool is_heavy)
 {
-    int64_t end_ms = clock_steady_ms() + LONGEST_WAIT_MS;
+    int64_t end_ms = timestamp_steady() + LONGEST_WAIT_MS;
     worker_t *worker;
 
     LOCKED(&pool->lock);

@@ -18,12 +18,22 @@ typedef enum {
     DATE_AMBIGUOUS,
 } date_reading_t;
 
-int64_t timestamp_now(void)
+static int64_t ms_on_clock(clockid_t clock)
 {
     struct timespec now;
 
-    clock_gettime(CLOCK_REALTIME, &now);
+    clock_gettime(clock, &now);
     return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
+}
+
+int64_t timestamp_now(void)
+{
+    return ms_on_clock(CLOCK_REALTIME);
+}
+
+int64_t timestamp_steady(void)
+{
+    return ms_on_clock(CLOCK_MONOTONIC);
 }
 
 static bool is_leap(int64_t year)

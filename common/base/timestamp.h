@@ -24,6 +24,8 @@ typedef struct {
 } written_time_t;
 
 int64_t timestamp_now(void);
+/* Milliseconds on a clock that is never set, for waits and durations. */
+int64_t timestamp_steady(void);
 /* 2026-05-22T09:01:01.000Z */
 timestamp_text_t timestamp_format(int64_t ms);
 /* Strict RFC 3339, for times inside evidence. False for NULL. */

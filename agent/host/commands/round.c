@@ -8,16 +8,9 @@
 #include "agent/host/metrics.h"
 #include "agent/host/survey.h"
 #include "agent/host/webhook.h"
+#include "common/base/timestamp.h"
 #include "common/json/jcs.h"
 #include "verifier/cli/output.h"
-
-int64_t round_clock(void)
-{
-    struct timespec now;
-
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (int64_t)now.tv_sec * 1000 + now.tv_nsec / 1000000;
-}
 
 static status_t print_event(const json_t *event, fault_t *fault)
 {
@@ -82,7 +75,7 @@ static status_t tell_metrics(watched_t *watched, const char *path, const report_
         return STATUS_OK;
     sigfillset(&all);
     sigprocmask(SIG_BLOCK, &all, &before);
-    (void)!metrics_write(path, report, round_clock() - started_ms, &outcome);
+    (void)!metrics_write(path, report, timestamp_steady() - started_ms, &outcome);
     sigprocmask(SIG_SETMASK, &before, NULL);
     return note_outcome(&watched->metrics_are_failing, "metrics_failed", &outcome, fault);
 }
@@ -113,7 +106,7 @@ static status_t tell_server(watched_t *watched, const json_t *settings, const re
     if (!doc_has(settings, "ledger"))
         return STATUS_OK;
     if (interval_ms > 0)
-        interval_ms += round_clock() - started_ms;
+        interval_ms += timestamp_steady() - started_ms;
     if (courier_deliver(report, settings, interval_ms, &outcome) == STATUS_OK)
         outcome = watched->asked;
     if (watched->ledger_is_failing && outcome.status == STATUS_OK)

@@ -30,7 +30,5 @@ typedef struct {
 bool round_run(watched_t *watched, const json_t *settings, const char *failure, int64_t started_ms);
 /* Writes one line of the log. `message` may be NULL. */
 MUST_CHECK status_t round_log(const char *name, const char *message, fault_t *fault);
-/* Milliseconds on a clock that is never set. */
-int64_t round_clock(void);
 
 #endif

@@ -6,6 +6,7 @@
 
 #include "agent/host/newer.h"
 #include "agent/host/remote.h"
+#include "common/base/timestamp.h"
 
 enum {
     GRACE_MS = 2000,
@@ -59,18 +60,18 @@ void worker_close(worker_t *worker)
 static bool take_signal(worker_t *worker, int64_t deadline_ms)
 {
     sigset_t signals = awaited_signals();
-    int64_t left = deadline_ms - round_clock();
+    int64_t left = deadline_ms - timestamp_steady();
     struct timespec wait = {left > 0 ? left / 1000 : 0, left > 0 ? left % 1000 * 1000000 : 0};
     int taken = sigtimedwait(&signals, NULL, &wait);
 
     worker->must_stop |= taken == SIGTERM || taken == SIGINT;
     worker->must_reload |= taken == SIGHUP;
-    return taken > 0 || round_clock() < deadline_ms;
+    return taken > 0 || timestamp_steady() < deadline_ms;
 }
 
 void worker_rest(worker_t *worker, int64_t ms)
 {
-    int64_t deadline_ms = round_clock() + ms;
+    int64_t deadline_ms = timestamp_steady() + ms;
 
     while (!worker->must_stop && !worker->must_reload && take_signal(worker, deadline_ms))
         continue;
@@ -89,7 +90,7 @@ static void collect(child_t *child)
 /* Returns when the child ends, when time is up, or when a stop is first asked for. */
 static void await(worker_t *worker, child_t *child, int64_t ms)
 {
-    int64_t deadline_ms = round_clock() + ms;
+    int64_t deadline_ms = timestamp_steady() + ms;
     bool was_stopping = worker->must_stop;
 
     while (child->pid != 0 && worker->must_stop == was_stopping && take_signal(worker, deadline_ms))
@@ -182,7 +183,7 @@ status_t worker_run(worker_t *worker, const json_t *settings, int64_t timeout_ms
         worker_ask(worker, settings);
     if (worker->must_stop)
         return STATUS_OK;
-    int64_t started_ms = round_clock();
+    int64_t started_ms = timestamp_steady();
     if (attempt(worker, settings, NULL, started_ms, timeout_ms, &cause) == STATUS_OK)
         return STATUS_OK;
     TRY_AT(attempt(worker, settings, cause.message, started_ms, TELLING_MS, fault), fault,

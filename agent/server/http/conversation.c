@@ -79,10 +79,11 @@ static status_t confirm_token(conversation_t *conversation, fault_t *fault)
 {
     exchange_t *exchange = &conversation->exchange;
 
-    if (exchange->grant == NULL || clock_steady_ms() - conversation->confirmed_ms <= TOKEN_FRESH_MS)
+    if (exchange->grant == NULL ||
+        timestamp_steady() - conversation->confirmed_ms <= TOKEN_FRESH_MS)
         return STATUS_OK;
     TRY(access_confirm(exchange->server, &exchange->token, fault));
-    conversation->confirmed_ms = clock_steady_ms();
+    conversation->confirmed_ms = timestamp_steady();
     return STATUS_OK;
 }
 
@@ -113,7 +114,7 @@ static void account_for(const conversation_t *conversation, const char *referenc
 {
     const exchange_t *exchange = &conversation->exchange;
     const call_t *call = exchange->route != NULL ? exchange->route->call : &(call_t){"-", "-"};
-    int64_t ms = clock_steady_ms() - conversation->started_ms;
+    int64_t ms = timestamp_steady() - conversation->started_ms;
     unsigned status = exchange->reply.status;
     const server_settings_t *settings = exchange->server->settings;
 
@@ -200,8 +201,8 @@ enum MHD_Result conversation_continue(void *listener, struct MHD_Connection *con
         ((listener_t *)listener)->busy_count++;
         *current =
             (conversation_t){{((listener_t *)listener)->server, .path = path, .reply.fd = -1},
-                             .started_ms = clock_steady_ms(),
-                             .confirmed_ms = clock_steady_ms()};
+                             .started_ms = timestamp_steady(),
+                             .confirmed_ms = timestamp_steady()};
         return take_head(current, listener, connection, method);
     }
     *size = 0;

@@ -12,7 +12,7 @@ static peer_t *add_peer(listener_t *listener, struct MHD_Connection *connection)
         shutdown(fd, SHUT_RDWR);
         return NULL;
     }
-    *peer = (peer_t){listener->peers, fd, clock_steady_ms() + listener->server->settings->idle_ms};
+    *peer = (peer_t){listener->peers, fd, timestamp_steady() + listener->server->settings->idle_ms};
     listener->peers = peer;
     listener->server->metrics.connections++;
     return peer;
@@ -49,12 +49,12 @@ void peers_set_deadline(listener_t *listener, struct MHD_Connection *connection,
 
     LOCKED(&listener->peers_lock);
     if (peer != NULL)
-        peer->deadline_ms = has_one ? clock_steady_ms() + listener->server->settings->idle_ms : 0;
+        peer->deadline_ms = has_one ? timestamp_steady() + listener->server->settings->idle_ms : 0;
 }
 
 void peers_drop_late(listener_t *listener)
 {
-    int64_t now_ms = clock_steady_ms();
+    int64_t now_ms = timestamp_steady();
 
     LOCKED(&listener->peers_lock);
     for (const peer_t *peer = listener->peers; peer != NULL; peer = peer->next)

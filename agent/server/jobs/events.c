@@ -67,9 +67,9 @@ static status_t look(follower_t *follower, fault_t *fault)
     SCOPED(pool_return) worker_t *worker = NULL;
     json_auto_t *job = NULL;
 
-    if (clock_steady_ms() - follower->confirmed_ms > CONFIRM_EVERY_MS) {
+    if (timestamp_steady() - follower->confirmed_ms > CONFIRM_EVERY_MS) {
         TRY(access_confirm(follower->server, &follower->token, fault));
-        follower->confirmed_ms = clock_steady_ms();
+        follower->confirmed_ms = timestamp_steady();
     }
     TRY(pool_lend(&worker, &follower->server->pool, buffer_text(&follower->token.tenant_id), false,
                   fault));
@@ -85,7 +85,7 @@ static status_t look(follower_t *follower, fault_t *fault)
 static status_t next(void *context, buffer_t *out, fault_t *fault)
 {
     follower_t *follower = context;
-    int64_t end_ms = clock_steady_ms() + follower->server->settings->idle_ms / 3;
+    int64_t end_ms = timestamp_steady() + follower->server->settings->idle_ms / 3;
 
     follower->out = out;
     for (bool is_first = true; !follower->has_ended && out->size == 0; is_first = false) {
@@ -93,7 +93,7 @@ static status_t next(void *context, buffer_t *out, fault_t *fault)
             return fault_failed(fault, "the server is stopping");
         clock_sleep_ms(is_first ? 0 : POLL_MS);
         TRY(look(follower, fault));
-        if (out->size == 0 && clock_steady_ms() > end_ms)
+        if (out->size == 0 && timestamp_steady() > end_ms)
             buffer_append_text(out, ":\n\n");
         TRY(buffer_check(out, fault));
     }
@@ -118,7 +118,7 @@ status_t serve_timeline_events(exchange_t *exchange, fault_t *fault)
     if (follower == NULL)
         return fault_memory(fault);
     *follower = (follower_t){
-        exchange->server, {exchange->token.hash}, TAKE(job), .confirmed_ms = clock_steady_ms()};
+        exchange->server, {exchange->token.hash}, TAKE(job), .confirmed_ms = timestamp_steady()};
     exchange->reply.stream = (reply_stream_t){follower, next, follower_free};
     exchange->reply.type = "text/event-stream";
     buffer_append_span(&follower->token.tenant_id, buffer_span(&exchange->token.tenant_id));

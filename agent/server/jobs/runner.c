@@ -91,7 +91,7 @@ static void pause_for_work(runner_t *runner, uint64_t *seen)
 {
     LOCKED(&runner->lock);
     if (*seen == runner->submitted && !runner->server->is_stopping)
-        lock_wait_until(&runner->wake, &runner->lock, clock_steady_ms() + PAUSE_MS);
+        lock_wait_until(&runner->wake, &runner->lock, timestamp_steady() + PAUSE_MS);
     *seen = runner->submitted;
 }
 

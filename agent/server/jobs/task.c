@@ -40,7 +40,7 @@ static status_t save(task_t *task, fault_t *fault)
     TRY(tables_commit(task->store, fault));
     drop_parts(task);
     task->stored_count += count;
-    task->saved_ms = clock_steady_ms();
+    task->saved_ms = timestamp_steady();
     return STATUS_OK;
 }
 
@@ -51,7 +51,7 @@ status_t task_progress(void *context, const progress_t *progress, fault_t *fault
     task->progress = *progress;
     if (task->server->is_stopping)
         return fault_refuse(fault, CODE_INTERRUPTED, JOB_INTERRUPTED);
-    if (clock_steady_ms() - task->saved_ms < SAVE_EVERY_MS &&
+    if (timestamp_steady() - task->saved_ms < SAVE_EVERY_MS &&
         task->pending_bytes < MOST_PENDING_BYTES)
         return STATUS_OK;
     return save(task, fault);
