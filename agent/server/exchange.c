@@ -26,8 +26,7 @@ static status_t gather_fields(exchange_t *exchange, json_t *body, fault_t *fault
         return fault_memory(fault);
     TRY(doc_merge(given, named, fault));
     TRY(shape_check(given, exchange->route->call->shape, SHAPE_CLOSED, "", fault));
-    TRY(doc_pack(&exchange->request.fields, fault, "{s[] s[] s[] s[]}", "targets", "components",
-                 "artifacts", "approvers"));
+    TRY(request_start_fields(&exchange->request.fields, fault));
     return doc_merge(exchange->request.fields, given, fault);
 }
 

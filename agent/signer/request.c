@@ -1,10 +1,15 @@
 #include "agent/signer/request.h"
 
+status_t request_start_fields(json_t **fields, fault_t *fault)
+{
+    return doc_pack(fields, fault, "{s[] s[] s[] s[]}", "targets", "components", "artifacts",
+                    "approvers");
+}
+
 status_t request_init(request_t *request, fault_t *fault)
 {
     *request = (request_t){.attachments.value_size = sizeof(buffer_t)};
-    return doc_pack(&request->fields, fault, "{s[] s[] s[] s[]}", "targets", "components",
-                    "artifacts", "approvers");
+    return request_start_fields(&request->fields, fault);
 }
 
 void request_free(request_t *request)

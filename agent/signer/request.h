@@ -27,6 +27,8 @@ typedef struct {
 } request_t;
 
 MUST_CHECK status_t request_init(request_t *request, fault_t *fault);
+/* The lists that are always there, empty. */
+MUST_CHECK status_t request_start_fields(json_t **fields, fault_t *fault);
 void request_free(request_t *request);
 
 /* Takes the contents of `bytes` over. With a `type` it is also listed as an artifact. */

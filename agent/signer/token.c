@@ -156,10 +156,9 @@ static status_t list_all(json_t **grants, ledger_t *ledger, fault_t *fault)
         fault);
 }
 
-/* As a write, since only that gives a ledger of schema 1 its table of tokens. */
 status_t token_list(json_t **grants, ledger_t *ledger, fault_t *fault)
 {
-    TRY(ledger_begin(ledger, TRANSACTION_WRITE, fault));
+    TRY(ledger_begin(ledger, TRANSACTION_READ, fault));
     return list_all(grants, ledger, fault);
 }
 

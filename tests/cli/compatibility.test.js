@@ -25,6 +25,7 @@ test('a stored bundle, trust file and attestation verify, and the decisions repl
 test('a stored ledger opens whole, and its key and policy go on working', (t) => {
   const box = stored(t);
   assert.deepEqual(box.records(), unpack(box, 'bundle.tar.gz').lines);
+  assert.deepEqual(box.ok('relevi token list --json').json, []);
   assert.equal(box.ok('relevi show 7 --attachment log').stdout, 'done\n');
   assert.deepEqual(box.ok('relevi key export').json, JSON.parse(box.read('trust.json')));
   box.decide('shop-1.1', 'prod').expect(1, /passed +promoted_from/, '0 of 2 approvals');

@@ -90,8 +90,7 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
     TRY(session_call(&reply, &session, &authorize_call, &request, fault));
     TRY(outcome_read(&outcome, reply, fault));
     TRY(check_answers(&outcome.record, request.fields, fault));
-    if (json_is_true(doc_get(reply, "lacksCertificate")) &&
-        json_array_size(doc_get(outcome.record.content, "action.arguments")) > 0)
+    if (json_is_true(doc_get(reply, "lacksCertificate")))
         output_note("warning: the policy stores this tool's arguments, but only their hashes were "
                     "kept; run `relevi settings set --certificate FILE`.");
     return describe_outcome(&outcome, arguments, fault);
