@@ -88,14 +88,6 @@ WEB_FILES := $(shell find verifier agent -name '*.js' -o -name '*.css' -o -name 
 $(patsubst %.c,$(BUILD)/obj/%.o,$(shell grep -rl --include='*.c' '^EMBED' verifier agent)): \
 	$(WEB_FILES) $(wildcard docs/*.json)
 
-DOCS = $(DESTDIR)$(PREFIX)/share/doc/relevi
-install: all
-	install -D -m 0755 -t "$(DESTDIR)$(PREFIX)/bin" $(PROGRAMS)
-	install -D -m 0644 -t "$(DOCS)" README.md
-	install -D -m 0644 -t "$(DOCS)/docs" docs/*.md docs/*.json
-	install -D -m 0644 -t "$(DOCS)/docs/images" docs/images/*
-	install -D -m 0644 -t "$(DOCS)/systemd" contrib/systemd/*
-
 demo: all
 	PATH="$(abspath $(BUILD))/bin:$$PATH" contrib/demo
 
@@ -149,7 +141,9 @@ format:
 clean:
 	rm -rf build
 
-.PHONY: all install demo test check lint format clean
+include contrib/packaging/install.mk
+
+.PHONY: all demo test check lint format clean
 .SECONDARY:
 .DELETE_ON_ERROR:
 
