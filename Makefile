@@ -1,6 +1,7 @@
 # make            the programs, in build/bin
 # make test       linters, then every test: once as shipped, once under ASan and UBSan
 # make check      the tests alone; ONLY=WORD picks the files whose name has WORD in it
+# make fuzz       a short run of each fuzz target (needs clang); see docs/fuzzing.md
 # make install    honours PREFIX and DESTDIR
 
 PREFIX ?= /usr/local
@@ -95,6 +96,7 @@ test:
 	$(MAKE) lint
 	$(MAKE) check
 	$(MAKE) check SANITIZE=1
+	$(MAKE) fuzz
 
 NODE_MODULES := tests/node_modules/.package-lock.json
 $(NODE_MODULES): tests/package-lock.json
@@ -116,9 +118,9 @@ check: all $(UNIT_TESTS) $(NODE_MODULES) $(TEST_LOCALE)
 	@$(if $(CLI_TESTS),RELEVI_BIN="$(abspath $(BUILD))/bin" RELEVI_SANITIZED=$(SANITIZE) \
 		timeout --verbose 15m node --test --test-concurrency=$(TEST_JOBS) --test-reporter=spec $(CLI_TESTS))
 
-C_SOURCES := $(call sources,common verifier agent tests/unit)
-C_FILES := $(C_SOURCES) $(shell find common verifier agent tests/unit -name '*.h')
-SHELL_SCRIPTS = $(shell grep -rlE '^.!/.*\b(ba)?sh$$' .ci contrib)
+C_SOURCES := $(call sources,common verifier agent tests/unit tests/fuzz)
+C_FILES := $(C_SOURCES) $(shell find common verifier agent tests/unit tests/fuzz -name '*.h')
+SHELL_SCRIPTS = $(shell grep -rlE '^.!/.*\b(ba)?sh$$' .ci contrib tests/fuzz/run)
 TIDY_STAMPS := $(C_SOURCES:%.c=$(BUILD)/tidy/%.ok)
 
 lint: $(TIDY_STAMPS) $(NODE_MODULES)
@@ -142,6 +144,7 @@ clean:
 	rm -rf build
 
 include contrib/packaging/install.mk
+include tests/fuzz/fuzz.mk
 
 .PHONY: all demo test check lint format clean
 .SECONDARY:

@@ -1,0 +1,27 @@
+# make fuzz                     a short run of every target from a fixed seed; ONLY=WORD picks some
+# make fuzz FUZZ_SECONDS=600    that much CPU time for each, going on from earlier long runs
+# A target is tests/fuzz/NAME.c, with seeds in tests/fuzz/seeds/NAME/ and perhaps NAME.dict.
+
+FUZZ_CC ?= clang
+FUZZ_RUNS ?= 3000
+FUZZ_NAMES := $(basename $(notdir $(wildcard tests/fuzz/*$(ONLY)*.c)))
+FUZZERS := $(FUZZ_NAMES:%=$(BUILD)/fuzzers/%)
+FUZZ_GOALS := $(FUZZ_NAMES:%=fuzz-%)
+
+fuzz:
+	$(if $(FUZZ_NAMES),,$(error no fuzz target has "$(ONLY)" in its name))
+	@$(MAKE) --no-print-directory $(FUZZ_GOALS) BUILD=build/fuzz CC=$(FUZZ_CC) SANITIZE=1 \
+		CFLAGS='-gline-tables-only -fsanitize=fuzzer-no-link'
+
+$(FUZZERS): $(BUILD)/fuzzers/%: $(BUILD)/obj/tests/fuzz/%.o $(BUILD)/lib/fuzz.a $(VERIFIER)
+	@mkdir -p $(@D)
+	@echo "  LD  $@"
+	@$(LINK) -fsanitize=fuzzer -o $@ $(filter %.o,$^) $(filter %.a,$^) \
+		$(call libraries,$(SERVER_PACKAGES))
+
+$(BUILD)/lib/fuzz.a: $(call objects,tests/fuzz/support)
+
+$(FUZZ_GOALS): fuzz-%: $(BUILD)/fuzzers/%
+	@tests/fuzz/run $< $(if $(FUZZ_SECONDS),seconds $(FUZZ_SECONDS),runs $(FUZZ_RUNS))
+
+.PHONY: fuzz $(FUZZ_GOALS)

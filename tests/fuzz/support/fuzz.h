@@ -1,0 +1,38 @@
+/* What every fuzz target has: libFuzzer's entry point, and properties that abort when broken. */
+#ifndef RELEVI_TESTS_FUZZ_H
+#define RELEVI_TESTS_FUZZ_H
+
+#include <stdint.h>
+
+#include "common/json/doc.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
+
+/* Begins the function that is given each `input`. */
+#define FUZZ_TARGET(input)                                                                         \
+    static void fuzz_one(span_t input);                                                            \
+    int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)                                   \
+    {                                                                                              \
+        fuzz_one((span_t){(const char *)data, size});                                              \
+        return 0;                                                                                  \
+    }                                                                                              \
+    static void fuzz_one(span_t input)
+
+/* Pass this to the function under test. */
+extern fault_t *const fault;
+
+_Noreturn void fuzz_fail(const char *property, const char *file, int line);
+bool fuzz_accepted(status_t status, const char *call, const char *file, int line);
+
+#define REQUIRE(property) ((property) ? (void)0 : fuzz_fail(#property, __FILE__, __LINE__))
+#define REQUIRE_OK(call) REQUIRE((call) == STATUS_OK)
+/*
+ * Whether `call` gives STATUS_OK. A refusal must have a message, a "no" must have a code, and no
+ * input may bring about "could not finish".
+ */
+#define ACCEPTED(call) fuzz_accepted((*fault = (fault_t){0}, (call)), #call, __FILE__, __LINE__)
+
+/* Moves `input` past its first part, which ends at `separator` or else with the input. */
+span_t fuzz_take(span_t *input, const char *separator);
+
+#endif
