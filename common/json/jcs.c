@@ -3,6 +3,11 @@
 #include "common/base/atomic_file.h"
 #include "common/base/text.h"
 #include "common/json/number.h"
+#include "common/json/plain_run.h"
+
+enum {
+    FEW_MEMBERS = 32 /* are sorted without an allocation */
+};
 
 typedef struct {
     buffer_t *out;
@@ -18,6 +23,23 @@ typedef struct {
 
 static void write_value(writer_t *writer, const json_t *value);
 
+/* buffer_append(), without the call where there is room: most pieces are a few bytes long. */
+static inline void put(buffer_t *out, span_t piece)
+{
+    if (piece.size >= out->capacity - out->size) {
+        buffer_append_span(out, piece);
+        return;
+    }
+    char *end = mempcpy(out->data + out->size, piece.data, piece.size);
+    out->size += piece.size;
+    *end = '\0';
+}
+
+static inline void put_char(buffer_t *out, char character)
+{
+    put(out, (span_t){&character, 1});
+}
+
 static void write_escape(buffer_t *out, uint32_t code_point)
 {
     static const char plain[] = "\"\\\b\f\n\r\t";
@@ -26,35 +48,39 @@ static void write_escape(buffer_t *out, uint32_t code_point)
         code_point < 0x80 ? memchr(plain, (int)code_point, sizeof(plain) - 1) : NULL;
 
     if (known != NULL)
-        buffer_printf(out, "\\%c", escaped[known - plain]);
+        put(out, (span_t){(const char[]){'\\', escaped[known - plain]}, 2});
     else
         buffer_printf(out, "\\u%04x", code_point);
 }
 
+/* Writes the first character of `text`, which is not a plain one, and returns its size. */
+static size_t write_character(writer_t *writer, span_t text)
+{
+    uint32_t code_point = 0;
+    size_t size = text_next(&code_point, text);
+    bool escape = code_point < 0x20 || code_point == '"' || code_point == '\\' ||
+                  (!writer->canonical && size > 0 && text_is_control(code_point));
+
+    size = size > 0 ? size : 1;
+    if (escape)
+        write_escape(writer->out, code_point);
+    else
+        buffer_append(writer->out, text.data, size);
+    return size;
+}
+
 static void write_string(writer_t *writer, span_t text)
 {
-    size_t written = 0;
+    put_char(writer->out, '"');
+    while (text.size > 0) {
+        size_t plain = plain_run(text);
 
-    buffer_append_char(writer->out, '"');
-    for (size_t at = 0, size; at < text.size; at += size) {
-        uint32_t code_point = (unsigned char)text.data[at];
-        bool escape = code_point < 0x20 || code_point == '"' || code_point == '\\';
-
-        size = 1;
-        if (!writer->canonical && code_point >= 0x7f) {
-            size_t whole = text_next(&code_point, span_after(text, at));
-
-            escape = whole > 0 && text_is_control(code_point);
-            size = whole > 0 ? whole : 1;
-        }
-        if (escape) {
-            buffer_append(writer->out, text.data + written, at - written);
-            write_escape(writer->out, code_point);
-            written = at + size;
-        }
+        put(writer->out, (span_t){text.data, plain});
+        text = span_after(text, plain);
+        if (text.size > 0)
+            text = span_after(text, write_character(writer, text));
     }
-    buffer_append_span(writer->out, span_after(text, written));
-    buffer_append_char(writer->out, '"');
+    put_char(writer->out, '"');
 }
 
 /*
@@ -90,7 +116,7 @@ static void open_item(writer_t *writer, size_t index)
     if (index == 0)
         writer->depth++;
     else
-        buffer_append_char(writer->out, ',');
+        put_char(writer->out, ',');
     write_line_break(writer);
 }
 
@@ -100,38 +126,57 @@ static void close_items(writer_t *writer, size_t count, char bracket)
         writer->depth--;
         write_line_break(writer);
     }
-    buffer_append_char(writer->out, bracket);
+    put_char(writer->out, bracket);
+}
+
+/* Returns whether they are in canonical order already, as they are in what relevi wrote. */
+static bool list_members(member_t *members, json_t *object)
+{
+    bool sorted = true;
+    member_t *member = members;
+
+    for (void *at = json_object_iter(object); at != NULL; at = json_object_iter_next(object, at)) {
+        *member = (member_t){{json_object_iter_key(at), json_object_iter_key_len(at)},
+                             json_object_iter_value(at)};
+        sorted = sorted && (member == members || compare_members(member - 1, member) < 0);
+        member++;
+    }
+    return sorted;
+}
+
+static void write_members(writer_t *writer, const member_t *members, size_t count)
+{
+    put_char(writer->out, '{');
+    for (size_t i = 0; i < count; i++) {
+        open_item(writer, i);
+        write_string(writer, members[i].key);
+        put_char(writer->out, ':');
+        if (writer->indented)
+            put_char(writer->out, ' ');
+        write_value(writer, members[i].value);
+    }
+    close_items(writer, count, '}');
 }
 
 static void write_object(writer_t *writer, const json_t *object)
 {
-    member_t *members = calloc(json_object_size(object) + 1, sizeof(*members));
-    size_t count = 0;
-    const char *key;
-    json_t *value;
+    size_t count = json_object_size(object);
+    member_t few[FEW_MEMBERS];
+    SCOPED(memory_free) member_t *many = count > FEW_MEMBERS ? calloc(count, sizeof(*many)) : NULL;
+    member_t *members = count > FEW_MEMBERS ? many : few;
 
     if (members == NULL) {
         writer->out->failed = true;
         return;
     }
-    json_object_foreach ((json_t *)object, key, value)
-        members[count++] = (member_t){span_of(key), value};
-    if (writer->canonical)
+    if (!list_members(members, (json_t *)object) && writer->canonical)
         qsort(members, count, sizeof(*members), compare_members);
-    buffer_append_char(writer->out, '{');
-    for (size_t i = 0; i < count; i++) {
-        open_item(writer, i);
-        write_string(writer, members[i].key);
-        buffer_append_text(writer->out, writer->indented ? ": " : ":");
-        write_value(writer, members[i].value);
-    }
-    close_items(writer, count, '}');
-    free(members);
+    write_members(writer, members, count);
 }
 
 static void write_array(writer_t *writer, const json_t *array)
 {
-    buffer_append_char(writer->out, '[');
+    put_char(writer->out, '[');
     for (size_t i = 0; i < json_array_size(array); i++) {
         open_item(writer, i);
         write_value(writer, json_array_get(array, i));

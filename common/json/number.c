@@ -75,13 +75,23 @@ static void append_decimal(buffer_t *out, decimal_t decimal)
         buffer_printf(out, "0.%.*s%s", -point, zeros, digits);
 }
 
+static void append_count(buffer_t *out, uint64_t count)
+{
+    char digits[ROUND_TRIP_DIGITS];
+    size_t at = sizeof(digits);
+
+    do
+        digits[--at] = (char)('0' + count % 10);
+    while ((count /= 10) > 0);
+    buffer_append(out, digits + at, sizeof(digits) - at);
+}
+
 void number_append(buffer_t *out, double number)
 {
-    if (fabs(number) <= LARGEST_SAFE_INTEGER && number == floor(number)) {
-        buffer_printf(out, "%" PRId64, (int64_t)number);
-        return;
-    }
     if (number < 0)
         buffer_append_char(out, '-');
-    append_decimal(out, shortest(fabs(number)));
+    if (fabs(number) <= LARGEST_SAFE_INTEGER && number == floor(number))
+        append_count(out, (uint64_t)fabs(number));
+    else
+        append_decimal(out, shortest(fabs(number)));
 }

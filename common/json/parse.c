@@ -7,10 +7,7 @@
 #include "common/base/encoding.h"
 #include "common/base/file.h"
 #include "common/base/text.h"
-
-/* Without INT_AS_REAL jansson refuses 100000000000000000000, the canonical spelling of 1e20. */
-#define PARSE_FLAGS                                                                                \
-    (JSON_DECODE_ANY | JSON_DECODE_INT_AS_REAL | JSON_REJECT_DUPLICATES | JSON_ALLOW_NUL)
+#include "common/json/quick.h"
 
 enum {
     LONGEST_DOUBLE_DIGITS = 309,
@@ -88,7 +85,8 @@ status_t doc_parse(json_t **value, span_t text, fault_t *fault)
         return fault_input(fault, "not JSON: it holds a NUL byte");
     TRY(check_density(text, fault));
     errno = 0;
-    *value = json_loadb(text.data, text.size, PARSE_FLAGS, &error);
+    if ((*value = quick_parse(text)) == NULL)
+        *value = json_loadb(text.data, text.size, PARSE_FLAGS, &error);
     /* Short of memory, jansson reports a syntax error, or drops bytes from a string and goes on. */
     if (errno == ENOMEM) {
         json_decrefp(value);
