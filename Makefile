@@ -17,7 +17,7 @@ BUILD ?= build
 MODE_FLAGS := -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2
 endif
 
-VERIFIER_PACKAGES := libcrypto jansson libarchive yaml-0.1 expat
+VERIFIER_PACKAGES := libcrypto libsodium jansson libarchive yaml-0.1 expat
 HOST_PACKAGES := $(VERIFIER_PACKAGES) libcurl libgit2
 SIGNER_PACKAGES := $(HOST_PACKAGES) sqlite3 libpq p11-kit-1
 SERVER_PACKAGES := $(SIGNER_PACKAGES) libmicrohttpd

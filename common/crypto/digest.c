@@ -1,19 +1,41 @@
 #include "common/crypto/digest.h"
 
 #include <errno.h>
+#include <limits.h>
 #include <openssl/evp.h>
+#include <pthread.h>
 
 #include "common/json/jcs.h"
 
+enum {
+    USUAL_JSON_BYTES = 1000
+};
+
 static const char prefix[] = "sha256:";
 static const char hex_digits[] = "0123456789abcdef";
+
+/* With EVP_sha256(), OpenSSL looks the algorithm up, under a lock, for every hash. */
+static EVP_MD *sha256;
+
+static void fetch_sha256(void)
+{
+    sha256 = EVP_MD_fetch(NULL, "SHA256", NULL);
+}
+
+static const EVP_MD *algorithm(void)
+{
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+
+    pthread_once(&once, fetch_sha256);
+    return sha256 != NULL ? sha256 : EVP_sha256();
+}
 
 static bool start(hasher_t *hasher)
 {
     if (hasher->context != NULL)
         return EVP_DigestInit_ex(hasher->context, NULL, NULL) == 1;
     hasher->context = EVP_MD_CTX_new();
-    return hasher->context != NULL && EVP_DigestInit_ex(hasher->context, EVP_sha256(), NULL) == 1;
+    return hasher->context != NULL && EVP_DigestInit_ex(hasher->context, algorithm(), NULL) == 1;
 }
 
 void hasher_add(hasher_t *hasher, const void *data, size_t size)
@@ -52,6 +74,7 @@ status_t digest_of_json(digest_t *digest, const json_t *value, fault_t *fault)
 {
     SCOPED(buffer_free) buffer_t canonical = {0};
 
+    buffer_reserve(&canonical, USUAL_JSON_BYTES);
     TRY(jcs_write(&canonical, value, fault));
     return digest_of(digest, buffer_span(&canonical), fault);
 }
@@ -101,15 +124,19 @@ digest_text_t digest_format(const digest_t *digest)
 
 bool digest_parse_hex(digest_t *digest, span_t hex)
 {
+    /* One more than each digit's value, so that 0 is left for all else. */
+    static const unsigned char successors[UCHAR_MAX + 1] = {
+        ['0'] = 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, ['a'] = 11, 12, 13, 14, 15, 16};
+
     if (hex.size != DIGEST_HEX_SIZE)
         return false;
     for (size_t i = 0; i < DIGEST_SIZE; i++) {
-        const char *high = memchr(hex_digits, hex.data[2 * i], 16);
-        const char *low = memchr(hex_digits, hex.data[2 * i + 1], 16);
+        unsigned high = successors[(unsigned char)hex.data[2 * i]];
+        unsigned low = successors[(unsigned char)hex.data[2 * i + 1]];
 
-        if (high == NULL || low == NULL)
+        if (high == 0 || low == 0)
             return false;
-        digest->bytes[i] = (unsigned char)((high - hex_digits) << 4 | (low - hex_digits));
+        digest->bytes[i] = (unsigned char)((high - 1) << 4 | (low - 1));
     }
     return true;
 }
