@@ -3,6 +3,8 @@
 
 #include <inttypes.h>
 
+#include "verifier/check/progress.h"
+
 static where_t manifest_place(const checker_t *checker)
 {
     return (where_t){.label = checker->options->subject == CHECK_LEDGER ? "seal" : "manifest"};
@@ -145,14 +147,13 @@ static void discount_marks(const checker_t *checker)
 
 static status_t run(checker_t *checker, const source_t *source, const sink_t *copy, fault_t *fault)
 {
-    const sink_t pair[] = {{checker, take_manifest, checker_take_line, take_attachment}, *copy};
-    sink_t sink = sink_tee(pair);
+    const sink_t own = {checker, .manifest = take_manifest, .attachment = take_attachment};
     const char *subject = checker->options->subject == CHECK_LEDGER ? "ledger" : "bundle";
     bool read_whole = true;
     bool vouched = false;
 
     TRY(checker_open_checkpoint(checker, fault));
-    TRY(verdict_take(checker->verdict, source->stream(source->self, &sink, fault),
+    TRY(verdict_take(checker->verdict, checker_read(checker, source, &own, copy, fault),
                      &(where_t){.label = subject}, &read_whole, fault));
     if (read_whole) {
         TRY(check_against_manifest(&vouched, checker, fault));
@@ -167,6 +168,7 @@ static status_t run(checker_t *checker, const source_t *source, const sink_t *co
 
 static void checker_free(checker_t *checker)
 {
+    progress_end();
     free(checker->tenant_id);
     tree_free(&checker->tree);
     lineage_free(&checker->lineage);

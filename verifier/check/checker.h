@@ -6,6 +6,7 @@
 #include "common/evidence/tree.h"
 #include "verifier/check/chains.h"
 #include "verifier/check/check.h"
+#include "verifier/check/examine.h"
 #include "verifier/check/lineage.h"
 
 typedef struct {
@@ -36,8 +37,14 @@ typedef struct {
     tree_head_t checkpoint;
 } checker_t;
 
-/* line.c: one line of records.jsonl. `context` is the checker. */
-MUST_CHECK status_t checker_take_line(void *context, span_t text, uint64_t number, fault_t *fault);
+/* ahead.c: gives the source's lines to checker_take_line(), the rest to `own`, and all to `copy`.
+ */
+MUST_CHECK status_t checker_read(checker_t *checker, const source_t *source, const sink_t *own,
+                                 const sink_t *copy, fault_t *fault);
+
+/* line.c: one line of records.jsonl, and what is known of it already. */
+MUST_CHECK status_t checker_take_line(checker_t *checker, span_t text, uint64_t number,
+                                      const examined_t *examined, fault_t *fault);
 
 /* checkpoint.c: `since`, before the first line, after each, and after the last. */
 MUST_CHECK status_t checker_open_checkpoint(checker_t *checker, fault_t *fault);

@@ -7,6 +7,11 @@
 #include "common/evidence/packet.h"
 #include "common/evidence/receipt.h"
 #include "common/evidence/retention.h"
+#include "verifier/check/progress.h"
+
+enum {
+    LINES_A_PROGRESS_STEP = 1000
+};
 
 static status_t check_members(checker_t *checker, const record_t *record, fault_t *fault)
 {
@@ -25,9 +30,12 @@ static status_t check_members(checker_t *checker, const record_t *record, fault_
     return receipt_check(record, in_step ? &root : NULL, fault);
 }
 
-static status_t check_content(checker_t *checker, const record_t *record, fault_t *fault)
+static status_t check_content(checker_t *checker, const examined_t *examined, fault_t *fault)
 {
-    TRY(record_check_content(record, fault));
+    const record_t *record = &examined->record;
+
+    if (!examined->content_passed)
+        TRY(record_check_content(record, fault));
     if (record_is_plain(record))
         return fault_no(fault, "record.plain",
                         "a plain packet has no place in a ledger; use `relevi-verify packet`");
@@ -39,7 +47,7 @@ static status_t check_content(checker_t *checker, const record_t *record, fault_
     if (strcmp(checker->tenant_id, record->tenant_id) != 0)
         return fault_no(fault, "record.wrong_tenant", "it is of tenant %s, the ledger of %s",
                         record->tenant_id, checker->tenant_id);
-    return check_members(checker, record, fault);
+    return examined->packet_passed ? STATUS_OK : check_members(checker, record, fault);
 }
 
 /* Falls into step again, so that one dropped record is one problem. */
@@ -85,9 +93,10 @@ static status_t remember(checker_t *checker, const record_t *record, bool sound,
                                   fault);
 }
 
-static status_t take_record(checker_t *checker, const record_t *record, uint64_t line,
+static status_t take_record(checker_t *checker, const examined_t *examined, uint64_t line,
                             fault_t *fault)
 {
+    const record_t *record = &examined->record;
     verdict_t *verdict = checker->verdict;
     where_t where = where_of(record, line);
     mark_t mark = {.sequence = record->sequence,
@@ -96,9 +105,9 @@ static status_t take_record(checker_t *checker, const record_t *record, uint64_t
                    .content_valid = true,
                    .chain_valid = true};
 
-    TRY(verdict_take(verdict, check_content(checker, record, fault), &where, &mark.content_valid,
+    TRY(verdict_take(verdict, check_content(checker, examined, fault), &where, &mark.content_valid,
                      fault));
-    status_t signed_status = lineage_follow(&checker->lineage, record, fault);
+    status_t signed_status = lineage_follow(&checker->lineage, record, examined->signer, fault);
     if (signed_status == STATUS_NO && !digest_equal(&record->hash, &record->actual_hash))
         mark.signature_valid = false; /* the edit is already a problem; this is the same one */
     else
@@ -146,7 +155,7 @@ static status_t take_unreadable(checker_t *checker, const where_t *where, fault_
 static status_t take_text(checker_t *checker, span_t text, uint64_t number, fault_t *fault)
 {
     where_t where = {.has_sequence = true, .sequence = checker->next_sequence, .line = number};
-    SCOPED(record_free) record_t record = {0};
+    SCOPED(examined_free) examined_t opened = {0};
     json_auto_t *line = NULL;
     status_t status = fault_as_no(doc_parse(&line, text, fault), "record.malformed", fault);
 
@@ -154,22 +163,24 @@ static status_t take_text(checker_t *checker, span_t text, uint64_t number, faul
         return verdict_take(checker->verdict, take_omitted(checker, line, fault), &where, NULL,
                             fault);
     if (status == STATUS_OK)
-        status = record_open(&record, line, fault);
+        status = record_open(&opened.record, line, fault);
     if (status == STATUS_NO)
         return take_unreadable(checker, &where, fault);
     TRY(status);
-    return take_record(checker, &record, number, fault);
+    return take_record(checker, &opened, number, fault);
 }
 
-status_t checker_take_line(void *context, span_t text, uint64_t number, fault_t *fault)
+status_t checker_take_line(checker_t *checker, span_t text, uint64_t number,
+                           const examined_t *examined, fault_t *fault)
 {
-    checker_t *checker = context;
-
     /* Bounds the work that a stream of rubbish can cause. */
     if (checker->verdict->problem_count >= VERDICT_MOST_PROBLEMS - 1)
         return fault_no(fault, "check.too_many_problems",
                         "too many problems; line %" PRIu64 " and those after it were not checked",
                         number);
-    TRY(take_text(checker, text, number, fault));
+    TRY(examined->record.envelope != NULL ? take_record(checker, examined, number, fault)
+                                          : take_text(checker, text, number, fault));
+    if (number % LINES_A_PROGRESS_STEP == 0)
+        progress_advance(checker->next_sequence, checker->head.size);
     return checker_pass_checkpoint(checker, fault);
 }

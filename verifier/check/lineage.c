@@ -24,7 +24,8 @@ const char *era_standing(const era_t *era)
     return era->active ? "endorsed" : "unpinned";
 }
 
-static status_t check_signed_by_newest(lineage_t *lineage, const record_t *record, fault_t *fault)
+static status_t check_signed_by_newest(lineage_t *lineage, const record_t *record,
+                                       const public_key_t *signer, fault_t *fault)
 {
     era_t *era = (era_t *)lineage_newest(lineage);
 
@@ -34,7 +35,7 @@ static status_t check_signed_by_newest(lineage_t *lineage, const record_t *recor
     if (era->pin != NULL && era->pin->status == KEY_REVOKED)
         buffer_append(&era->signed_sequences, &record->sequence, sizeof(record->sequence));
     TRY(buffer_check(&era->signed_sequences, fault));
-    return record_check_signature(record, era->key, fault);
+    return signer == era->key ? STATUS_OK : record_check_signature(record, era->key, fault);
 }
 
 /* Takes `era->key` over. */
@@ -59,21 +60,23 @@ static status_t follow_key_change(lineage_t *lineage, const record_t *record, fa
     TRY(key_change_read(&era.key, &era.action, record, fault));
     bool rotation = era.action == KEY_ROTATE;
     if (rotation)
-        status = check_signed_by_newest(lineage, record, fault);
+        status = check_signed_by_newest(lineage, record, NULL, fault);
     bool endorsed = rotation && status == STATUS_OK && lineage_newest(lineage)->active;
     TRY(begin_era(lineage, &era, endorsed, fault));
     if (!rotation)
-        status = check_signed_by_newest(lineage, record, fault);
+        status = check_signed_by_newest(lineage, record, NULL, fault);
     TRY(status);
     if ((era.action == KEY_CREATE) != first || first != (record->sequence == 0))
         return fault_no(fault, "key.misplaced", "record 0, and no other, must create a key");
     return STATUS_OK;
 }
 
-status_t lineage_follow(lineage_t *lineage, const record_t *record, fault_t *fault)
+status_t lineage_follow(lineage_t *lineage, const record_t *record, const public_key_t *signer,
+                        fault_t *fault)
 {
-    return record_is(record, TYPE_KEY_CHANGE) ? follow_key_change(lineage, record, fault)
-                                              : check_signed_by_newest(lineage, record, fault);
+    return record_is(record, TYPE_KEY_CHANGE)
+               ? follow_key_change(lineage, record, fault)
+               : check_signed_by_newest(lineage, record, signer, fault);
 }
 
 /* Walks back through the rotations to the place where trust ends. */

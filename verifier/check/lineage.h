@@ -21,8 +21,12 @@ typedef struct {
     uint32_t last_signer; /* the era whose key signed the record last given to lineage_follow() */
 } lineage_t;
 
-/* Checks that the right key signed the record; a key_change then takes effect. STATUS_NO. */
-MUST_CHECK status_t lineage_follow(lineage_t *lineage, const record_t *record, fault_t *fault);
+/*
+ * Checks that the right key signed the record; a key_change then takes effect. STATUS_NO. `signer`
+ * is NULL, or a key of this lineage with which the signature was already found good.
+ */
+MUST_CHECK status_t lineage_follow(lineage_t *lineage, const record_t *record,
+                                   const public_key_t *signer, fault_t *fault);
 /* STATUS_NO unless the newest key may vouch for a ledger of `tree_size` records. */
 MUST_CHECK status_t lineage_check_trust(const lineage_t *lineage, uint64_t tree_size,
                                         fault_t *fault);

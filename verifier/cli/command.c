@@ -3,6 +3,7 @@
 #include <signal.h>
 
 #include "common/base/version.h"
+#include "verifier/cli/meter.h"
 #include "verifier/cli/output.h"
 
 status_t command_answer(status_t status, fault_t *fault)
@@ -59,6 +60,7 @@ int command_main(const command_t *program, int argc, char **argv)
     /* A closed pipe or a file-size limit must be an error that cleans up, not a sudden death. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
+    meter_enable();
     status_t status = dispatch(&arguments, argc, argv, &fault);
     if (status != STATUS_OK)
         report(&arguments, &fault);

@@ -5,6 +5,7 @@
 
 #include "common/base/text.h"
 #include "common/json/jcs.h"
+#include "verifier/cli/meter.h"
 
 /* Like the stream that they describe, these belong to the process. */
 static bool begun;
@@ -12,6 +13,7 @@ static int lost_because;
 
 void output_bytes(span_t bytes)
 {
+    meter_clear();
     begun = true;
     if (fwrite(bytes.data, 1, bytes.size, stdout) != bytes.size && lost_because == 0)
         lost_because = errno;
@@ -80,6 +82,7 @@ void output_note(const char *format, ...)
     va_start(arguments, format);
     format_line(&line, format, arguments);
     va_end(arguments);
+    meter_clear();
     if (fflush(stdout) != 0 && lost_because == 0) /* keeps the two streams in order in a log */
         lost_because = errno;
     fputs(line.failed ? "out of memory\n" : buffer_text(&line), stderr);
