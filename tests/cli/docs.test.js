@@ -13,7 +13,7 @@ const blocks = (name, language) =>
 test('the demo shows each yes and each no', (t) => {
   const box = new Sandbox(t);
   const { stdout } = box.run([`${ROOT}/contrib/demo`], { env: { TMPDIR: box.folder } })
-    .expect(0, /file\.modified .*policy\.md/, 'record 2: the content was changed');
+    .expect(0, /file\.modified .*index\.html/, 'record 2: the content was changed');
   assert.deepEqual(stdout.match(/^[A-Z]+(?=:)/gm), ['DENIED', 'ALLOWED', 'RECORDED', 'ALLOWED',
     'RECORDED', 'APPLIED', 'CLEAN', 'DRIFT', 'VALID', 'CLEAN', 'VALID', 'VALID', 'VALID', 'INVALID']);
   assert.match(stdout, /prod: site-1\.0 on web-1.*\n.*approved by Lead/);

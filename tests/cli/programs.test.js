@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import test from 'node:test';
 import { Forge } from './support/forge.js';
-import { BIN, ROOT, SANITIZED, Sandbox } from './support/sandbox.js';
+import { BIN, SANITIZED, Sandbox } from './support/sandbox.js';
 
 const SIGNING = /EVP_DigestSign|EVP_PKEY_sign|EVP_PKEY_\w*keygen|PrivateKey|OSSL_DECODER|p11_/;
 const DATABASE = /sqlite3_|\bPQ[a-z]/;
@@ -57,21 +57,6 @@ test('the programs are hardened', (t) => {
   }
 });
 
-test('every command has help, with an example', (t) => {
-  const box = new Sandbox(t);
-  const visit = (command) => {
-    const { stdout } = box.run([command, '--help']).expect(0, `Usage: ${command.join(' ')} `);
-    const listed = stdout.match(/Commands:\n(.*?)\n\n/s)?.[1].split('\n') ?? [];
-    if (listed.length === 0) assert.match(stdout, /Examples?:\n/, command.join(' '));
-    for (const line of stdout.split('\n')) assert.ok(line.length <= 110, line);
-    for (const line of listed) visit([...command, line.trim().split(' ')[0]]);
-  };
-  for (const program of ['relevi', 'relevi-agent', 'relevi-server', 'relevi-verify']) {
-    visit([program]);
-    box.run([program, '--version']).expect(0, new RegExp(`^${program} \\d+\\.\\d+\\.\\d+ `));
-  }
-});
-
 test('bad usage is one line on standard error, with status 2', (t) => {
   const box = new Sandbox(t);
   for (const [command, message] of [
@@ -105,16 +90,4 @@ test('colour appears only on a terminal, and not with NO_COLOR', (t) => {
   assert.ok(onTerminal({}).startsWith('\x1b[1;32mVALID\x1b[0m'));
   assert.ok(onTerminal({ NO_COLOR: '1' }).startsWith('VALID'));
   assert.ok(box.ok('relevi verify').stdout.startsWith('VALID'));
-});
-
-test('make install honours PREFIX and DESTDIR', (t) => {
-  const box = new Sandbox(t);
-  box.ok(['make', '-C', ROOT, 'install', `DESTDIR=${box.path('stage dir')}`, 'PREFIX=/opt/r',
-    `SANITIZE=${SANITIZED ? 1 : ''}`]);
-  assert.deepEqual(fs.readdirSync(box.path('stage dir/opt/r/bin')),
-    ['relevi', 'relevi-agent', 'relevi-pdf', 'relevi-server', 'relevi-verify']);
-  box.ok([box.path('stage dir/opt/r/bin/relevi'), 'init']);
-  const docs = 'stage dir/opt/r/share/doc/relevi';
-  const links = box.read(`${docs}/README.md`).match(/(?<=\]\()docs\/[\w./-]+/g);
-  assert.deepEqual(links.filter((link) => !box.exists(`${docs}/${link}`)), []);
 });

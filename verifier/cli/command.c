@@ -12,7 +12,7 @@ status_t command_answer(status_t status, fault_t *fault)
     return status;
 }
 
-static status_t dispatch(arguments_t *arguments, int argc, char **argv, fault_t *fault)
+static status_t obey(arguments_t *arguments, int argc, char **argv, fault_t *fault)
 {
     if (arguments_parse(arguments, argc, argv, fault) != STATUS_OK) {
         SCOPED(buffer_free) buffer_t path = {0};
@@ -23,12 +23,22 @@ static status_t dispatch(arguments_t *arguments, int argc, char **argv, fault_t 
         return fault_status(fault);
     }
     if (arguments_has(arguments, "help"))
-        help_print(arguments);
-    else if (arguments_has(arguments, "version"))
-        output_line("%s %s (evidence format %s)", arguments->path[0]->name, RELEVI_VERSION,
-                    RELEVI_FORMAT_VERSION);
-    else
+        return help_print(arguments, fault);
+    if (!arguments_has(arguments, "version"))
         return arguments_command(arguments)->run(arguments, fault);
+    output_line("%s %s (evidence format %s)", arguments->path[0]->name, RELEVI_VERSION,
+                RELEVI_FORMAT_VERSION);
+    return STATUS_OK;
+}
+
+/* These two serve `make install` and contrib/completion, so --help leaves them out. */
+static status_t dispatch(arguments_t *arguments, int argc, char **argv, fault_t *fault)
+{
+    if (argc == 2 && strcmp(argv[1], "--man-pages") == 0)
+        return manual_print(arguments, fault);
+    if (argc < 3 || strcmp(argv[1], "--complete") != 0)
+        return obey(arguments, argc, argv, fault);
+    completion_print(arguments, argc - 1, argv + 1);
     return STATUS_OK;
 }
 

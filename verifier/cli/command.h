@@ -1,4 +1,4 @@
-/* Commands as tables: one description drives parsing, dispatch and help in every program. */
+/* Commands as tables: one description drives parsing, help, man pages and completion. */
 #ifndef RELEVI_CLI_COMMAND_H
 #define RELEVI_CLI_COMMAND_H
 
@@ -16,6 +16,7 @@ typedef struct {
     const char *help;
     unsigned flags;
     char letter;
+    const char *const *choices; /* to complete, unless `value` spells them out as "a|b" */
 } option_t;
 
 typedef struct arguments arguments_t;
@@ -36,7 +37,7 @@ typedef struct command {
     const char *name;
     const char *operand; /* "FILE", "[FILE]" if optional, or NULL */
     const char *summary;
-    const char *details; /* further lines for --help, examples among them; may be NULL */
+    const char *details; /* further lines, then "Example:" and indented commands; may be NULL */
     const option_t *options[COMMAND_MOST_TABLES];
     status_t (*run)(const arguments_t *arguments, fault_t *fault);
     const struct command *const *subcommands;

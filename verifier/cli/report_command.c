@@ -11,7 +11,7 @@
 #include "verifier/timeline/filters.h"
 
 const option_t report_command_options[] = {
-    {"type", "TYPE", "which report"},
+    {"type", "TYPE", "which report", .choices = report_type_names},
     {"packet", "ID", "in place of a type: one record, by its ID or sequence"},
     {"format", "json|csv|pdf|html", "default: as the output's name ends, or json"},
     {"output", "FILE", "default: standard output", 0, 'o'},

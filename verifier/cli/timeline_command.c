@@ -3,14 +3,17 @@
 #include "verifier/cli/output.h"
 #include "verifier/report/csv.h"
 #include "verifier/report/tables.h"
+#include "verifier/timeline/filters.h"
 #include "verifier/timeline/view.h"
 
 const option_t timeline_command_options[] = {
     {"at", "TIME", "the state at this time, or \"now\"; give it twice for the difference",
      OPTION_REPEATED},
-    {"type", "TYPE,...", "only records of these types, such as deployment,rollback"},
-    {"severity", "LEVEL,...", "only these of info, warning and error"},
-    {"entity", "TYPE[:NAME]", "only this, such as target:web-1, policy or key"},
+    {"type", "TYPE,...", "only records of these types, such as deployment,rollback",
+     .choices = filters_event_types},
+    {"severity", "LEVEL,...", "only these of info, warning and error", .choices = severity_names},
+    {"entity", "TYPE[:NAME]", "only this, such as target:web-1, policy or key",
+     .choices = filters_entity_types},
     {"diff", NULL, "in text, also show what each record changed"},
     {"format", "text|json|csv", "default: text"},
     {0},

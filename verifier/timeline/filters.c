@@ -3,7 +3,7 @@
 #include "common/base/text.h"
 #include "verifier/timeline/wording.h"
 
-static const char *const event_types[] = {
+const char *const filters_event_types[] = {
     TYPE_DECISION,      TYPE_DEPLOYMENT,
     TYPE_ROLLBACK,      TYPE_AB_PROMOTION,
     TYPE_KEY_CHANGE,    TYPE_KEY_REVOCATION,
@@ -13,7 +13,7 @@ static const char *const event_types[] = {
     "unknown",          NULL,
 };
 
-static const char *const entity_types[] = {
+const char *const filters_entity_types[] = {
     ENTITY_ENVIRONMENT, ENTITY_TARGET, ENTITY_RELEASE, ENTITY_POLICY,
     ENTITY_KEY,         ENTITY_ACTION, ENTITY_LEDGER,  NULL,
 };
@@ -61,8 +61,8 @@ static status_t read_entity(timeline_filters_t *filters, const char *text, fault
     const char *id = text[length] != '\0' ? text + length + 1 : NULL;
     size_t index;
 
-    TRY(choose_word(&index, (span_t){text, length}, "entity type", entity_types, fault));
-    const char *type = entity_types[index];
+    TRY(choose_word(&index, (span_t){text, length}, "entity type", filters_entity_types, fault));
+    const char *type = filters_entity_types[index];
     const char **name = text_equal(type, ENTITY_RELEASE)       ? &filters->release
                         : text_equal(type, ENTITY_ENVIRONMENT) ? &filters->environment
                                                                : NULL;
@@ -84,7 +84,8 @@ status_t timeline_filters_read(timeline_filters_t *filters, const timeline_texts
 {
     *filters = (timeline_filters_t){.release = texts->release, .environment = texts->environment};
     TRY(period_read(&filters->period, texts->start, "the start", texts->end, "the end", fault));
-    TRY(read_set(&filters->event_types, texts->event_types, "event type", event_types, fault));
+    TRY(read_set(&filters->event_types, texts->event_types, "event type", filters_event_types,
+                 fault));
     TRY(read_set(&filters->severities, texts->severities, "severity", severity_names, fault));
     return texts->entity != NULL ? read_entity(filters, texts->entity, fault) : STATUS_OK;
 }
@@ -141,7 +142,7 @@ static size_t type_index(const record_t *record)
 {
     size_t index = 0;
 
-    while (event_types[index + 1] != NULL && !record_is(record, event_types[index]))
+    while (filters_event_types[index + 1] != NULL && !record_is(record, filters_event_types[index]))
         index++;
     return index;
 }

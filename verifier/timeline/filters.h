@@ -5,6 +5,9 @@
 #include "verifier/timeline/event.h"
 #include "verifier/timeline/timeline.h"
 
+extern const char *const filters_event_types[];
+extern const char *const filters_entity_types[];
+
 /* What a first pass finds out about the names that the filters give. Starts as {filters}. */
 typedef struct {
     const timeline_filters_t *filters;
