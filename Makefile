@@ -2,7 +2,8 @@
 # make test       linters, then every test: once as shipped, once under ASan and UBSan
 # make check      the tests alone; ONLY=WORD picks the files whose name has WORD in it
 # make fuzz       a short run of each fuzz target (needs clang); see docs/fuzzing.md
-# make install    honours PREFIX and DESTDIR
+# make install    honours PREFIX and DESTDIR, as does `make uninstall`
+# make deb        Debian packages, in build/deb
 
 PREFIX ?= /usr/local
 PKG_CONFIG ?= pkg-config
