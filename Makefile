@@ -2,6 +2,7 @@
 # make test       linters, then every test: once as shipped, once under ASan and UBSan
 # make check      the tests alone; ONLY=WORD picks the files whose name has WORD in it
 # make fuzz       a short run of each fuzz target (needs clang); see docs/fuzzing.md
+# make bench      relevi beside its peers; see docs/performance.md
 # make install    honours PREFIX and DESTDIR, as does `make uninstall`
 # make deb        Debian packages, in build/deb
 
@@ -119,8 +120,8 @@ check: all $(UNIT_TESTS) $(NODE_MODULES) $(TEST_LOCALE)
 	@$(if $(CLI_TESTS),RELEVI_BIN="$(abspath $(BUILD))/bin" RELEVI_SANITIZED=$(SANITIZE) \
 		timeout --verbose 15m node --test --test-concurrency=$(TEST_JOBS) --test-reporter=spec $(CLI_TESTS))
 
-C_SOURCES := $(call sources,common verifier agent tests/unit tests/fuzz)
-C_FILES := $(C_SOURCES) $(shell find common verifier agent tests/unit tests/fuzz -name '*.h')
+C_SOURCES := $(call sources,common verifier agent tests/unit tests/fuzz contrib/bench)
+C_FILES := $(C_SOURCES) $(shell find common verifier agent tests/unit tests/fuzz contrib/bench -name '*.h')
 SHELL_SCRIPTS = $(shell grep -rlE '^.!/.*\b(ba)?sh$$' .ci contrib tests/fuzz/run)
 TIDY_STAMPS := $(C_SOURCES:%.c=$(BUILD)/tidy/%.ok)
 
@@ -144,6 +145,7 @@ format:
 clean:
 	rm -rf build
 
+include contrib/bench/bench.mk
 include contrib/packaging/install.mk
 include tests/fuzz/fuzz.mk
 

@@ -3,7 +3,7 @@ import globals from 'globals';
 
 export default [
   js.configs.recommended,
-  { files: ['tests/**'], languageOptions: { globals: globals.node } },
+  { files: ['tests/**', 'contrib/bench/**'], languageOptions: { globals: globals.node } },
   { files: ['verifier/**', 'agent/**'], languageOptions: { globals: globals.browser } },
   {
     rules: {
