@@ -56,6 +56,8 @@ struct database {
     /* Harmless outside a transaction. */
     void (*rollback)(database_t *database);
     void (*close)(database_t *database);
+    /* One or more statements without values. */
+    status_t (*execute)(database_t *database, const char *script, fault_t *fault);
     const char *row_lock; /* ends a SELECT that locks its rows; "" if a write locks everything */
     const char *count_powers;  /* counts the role's ways to alter records; NULL without roles */
     const char *label;         /* for messages; NULL if the ledger's folder serves */

@@ -23,9 +23,14 @@ struct ledger {
     buffer_t tenant_name;
     buffer_t seal;
     tree_t tree;
-    digest_map_t nodes; /* some that were read, and count only if they give the sealed root */
+    digest_map_t nodes; /* some that were seen; they count only if they give the sealed root */
     public_key_t *key;
+    bool is_marked;
+    tree_t marked; /* a copy, which does not own its hasher */
 };
+
+/* marks.c */
+MUST_CHECK status_t marks_release(ledger_t *ledger, fault_t *fault);
 
 /* tenants.c: fills in the selected tenant and its seal. */
 MUST_CHECK status_t tenants_load(ledger_t *ledger, bool lock, fault_t *fault);

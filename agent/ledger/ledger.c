@@ -52,6 +52,7 @@ void ledger_end(ledger_t *ledger)
 {
     ledger->database->rollback(ledger->database);
     ledger->tenant = (value_t){0};
+    ledger->is_marked = false;
     buffer_free(&ledger->tenant_id);
     buffer_free(&ledger->tenant_name);
     buffer_free(&ledger->seal);
@@ -160,6 +161,7 @@ status_t ledger_commit(ledger_t *ledger, const record_t *seal, fault_t *fault)
 
     TRY_AT(check_seal(ledger, seal, fault), fault, "the new seal");
     TRY(jcs_write(&text, seal->envelope, fault));
+    TRY(marks_release(ledger, fault));
     TRY(ledger_run(ledger, &(statement_t){sql, VALUES(ledger->tenant, value_text(text.data))},
                    fault));
     return tables_commit(ledger, fault);

@@ -50,6 +50,9 @@ MUST_CHECK status_t ledger_begin_unchecked(ledger_t *ledger, fault_t *fault);
 MUST_CHECK status_t ledger_begin_new(ledger_t *ledger, const new_tenant_t *tenant, fault_t *fault);
 /* Stores `seal`, which must cover all that was appended, and makes the write durable. */
 MUST_CHECK status_t ledger_commit(ledger_t *ledger, const record_t *seal, fault_t *fault);
+/* Within a write: ledger_undo() drops all since the last mark, which must hold no key_change. */
+MUST_CHECK status_t ledger_mark(ledger_t *ledger, fault_t *fault);
+MUST_CHECK status_t ledger_undo(ledger_t *ledger, fault_t *fault);
 /* Ends a read, or drops a write. */
 void ledger_end(ledger_t *ledger);
 

@@ -49,15 +49,20 @@ static bool recall(subtree_t *subtree, const ledger_t *ledger)
     return hash != NULL;
 }
 
+static void make_room(ledger_t *ledger)
+{
+    if (ledger->nodes.count > MOST_KEPT)
+        digest_map_free(&ledger->nodes);
+    ledger->nodes.value_size = sizeof(digest_t);
+}
+
 /* Unless the subtree's hash was read before, `sql` reads it, with others that will be wanted. */
 static status_t get(subtree_t *subtree, ledger_t *ledger, const char *sql, uint64_t span,
                     uint64_t start, fault_t *fault)
 {
     if (recall(subtree, ledger))
         return STATUS_OK;
-    if (ledger->nodes.count > MOST_KEPT)
-        digest_map_free(&ledger->nodes);
-    ledger->nodes.value_size = sizeof(digest_t);
+    make_room(ledger);
     TRY(ledger_run(ledger,
                    &(statement_t){sql,
                                   VALUES(ledger->tenant, value_integer((int64_t)span),
@@ -98,7 +103,10 @@ status_t nodes_put(void *context, const subtree_t *subtree, fault_t *fault)
     static const char sql[] =
         "INSERT INTO nodes (tenant, span, start, hash) VALUES ($1, $2, $3, $4)";
     ledger_t *ledger = context;
+    digest_t key = key_of(subtree->count, subtree->from);
 
+    make_room(ledger);
+    TRY(digest_map_put(&ledger->nodes, &key, &subtree->hash, fault));
     return ledger_run(
         ledger,
         &(statement_t){sql, VALUES(ledger->tenant, value_integer((int64_t)subtree->count),

@@ -162,6 +162,11 @@ static status_t commit(database_t *database, fault_t *fault)
     return STATUS_OK;
 }
 
+static status_t execute(database_t *database, const char *script, fault_t *fault)
+{
+    return postgres_execute((postgres_t *)database, script, fault);
+}
+
 static void rollback(database_t *database)
 {
     PGconn *connection = ((postgres_t *)database)->connection;
@@ -210,8 +215,8 @@ status_t postgres_open(database_t **database, const char *url, fault_t *fault)
 
     if (store == NULL)
         return fault_memory(fault);
-    store->interface = (database_t){begin,       postgres_run,  commit,      rollback,
-                                    close_store, " FOR UPDATE", count_powers};
+    store->interface = (database_t){begin,       postgres_run, commit,        rollback,
+                                    close_store, execute,      " FOR UPDATE", count_powers};
     status_t status = connect_to(store, url, fault);
     if (status == STATUS_OK)
         *database = &store->interface;

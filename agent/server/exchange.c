@@ -55,10 +55,8 @@ status_t exchange_borrow(worker_t **worker, exchange_t *exchange, fault_t *fault
         return STATUS_OK;
     if ((route->flags & ROUTE_TIMELINE) && !exchange->server->settings->runs_timelines)
         return fault_refuse(fault, CODE_DISABLED, "this server's timeline jobs are turned off");
-    TRY(pool_lend(worker, &exchange->server->pool, buffer_text(&exchange->token.tenant_id),
-                  (route->flags & ROUTE_HEAVY) != 0, fault));
-    exchange->signer = &(*worker)->signer;
-    return STATUS_OK;
+    return pool_lend(worker, &exchange->server->pool, buffer_text(&exchange->token.tenant_id),
+                     (route->flags & ROUTE_HEAVY) != 0, fault);
 }
 
 status_t exchange_run(exchange_t *exchange, json_t *body, fault_t *fault)
@@ -75,9 +73,7 @@ status_t exchange_run(exchange_t *exchange, json_t *body, fault_t *fault)
     exchange->signer->confirm = access_confirm_write;
     exchange->signer->context = &exchange->token;
     status_t status = serve(exchange, fault);
-    /* The key's session with an HSM may have ended, or its Vault token been renewed. */
-    if (status == STATUS_FAILED)
-        signing_key_free(&exchange->signer->key);
+    pool_note_outcome(exchange->signer, status);
     exchange->signer = NULL;
     return status;
 }

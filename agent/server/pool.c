@@ -85,6 +85,13 @@ status_t pool_lend(worker_t **worker, pool_t *pool, const char *tenant_id, bool 
     return STATUS_OK;
 }
 
+/* The key's session with an HSM may have ended, or its Vault token been renewed. */
+void pool_note_outcome(signer_t *signer, status_t status)
+{
+    if (status == STATUS_FAILED)
+        signing_key_free(&signer->key);
+}
+
 void pool_return(worker_t **worker)
 {
     worker_t *lent = TAKE(*worker);

@@ -34,6 +34,8 @@ void pool_free(pool_t *pool);
  */
 MUST_CHECK status_t pool_lend(worker_t **worker, pool_t *pool, const char *tenant_id, bool is_heavy,
                               fault_t *fault);
+/* After work that could not finish, a worker's signer opens its key anew. */
+void pool_note_outcome(signer_t *signer, status_t status);
 /* Ends its transaction. */
 void pool_return(worker_t **worker);
 

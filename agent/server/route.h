@@ -25,6 +25,7 @@ enum {
 enum {
     ROUTE_HEAVY = 1, /* see pool_lend() */
     ROUTE_TIMELINE = 2,
+    ROUTE_GROUPED = 4, /* see writers.h */
 };
 
 /* A reply that goes on. `next` appends nothing to end it, and may wait. */
@@ -124,9 +125,9 @@ MUST_CHECK status_t access_admit_parent(exchange_t *exchange, fault_t *fault);
 /* For `admit`: that, and `anyOutcome`, which for a pipeline is an override. */
 MUST_CHECK status_t access_admit_attestation(exchange_t *exchange, fault_t *fault);
 
-/* exchange.c: waits for a worker, and makes it the exchange's signer. A public route gets none. */
+/* exchange.c: waits for a worker. A public route gets none. */
 MUST_CHECK status_t exchange_borrow(worker_t **worker, exchange_t *exchange, fault_t *fault);
-/* With that worker. `body` is NULL for a GET. */
+/* With that worker's signer as its own. `body` is NULL for a GET. */
 MUST_CHECK status_t exchange_run(exchange_t *exchange, json_t *body, fault_t *fault);
 void exchange_free(exchange_t *exchange);
 /* The fields `limit` (100, or at most 1,000) and `cursor` (0) of CALL_PAGING. */

@@ -57,12 +57,12 @@ static const route_t reading_routes[] = {
 };
 
 static const route_t writing_routes[] = {
-    {&decide_call, ROLE_PIPELINE, .admit = access_admit_packet},
+    {&decide_call, ROLE_PIPELINE, .admit = access_admit_packet, .flags = ROUTE_GROUPED},
     {&dry_run_call, ROLE_PIPELINE | ROLES_MANAGE, .admit = access_admit_packet},
-    {&deployment_call, ROLE_PIPELINE, .admit = access_admit_packet},
-    {&rollback_call, ROLE_PIPELINE, .admit = access_admit_packet},
-    {&ab_promotion_call, ROLE_PIPELINE, .admit = access_admit_packet},
-    {&sign_call, ROLE_PIPELINE, .admit = access_admit_packet},
+    {&deployment_call, ROLE_PIPELINE, .admit = access_admit_packet, .flags = ROUTE_GROUPED},
+    {&rollback_call, ROLE_PIPELINE, .admit = access_admit_packet, .flags = ROUTE_GROUPED},
+    {&ab_promotion_call, ROLE_PIPELINE, .admit = access_admit_packet, .flags = ROUTE_GROUPED},
+    {&sign_call, ROLE_PIPELINE, .admit = access_admit_packet, .flags = ROUTE_GROUPED},
     {&authorize_call, ROLE_PIPELINE, .admit = admit_action},
     {&replay_call, ROLE_PIPELINE | ROLES_MANAGE, .admit = access_admit_parent},
     {&attest_call, ROLE_PIPELINE | ROLES_MANAGE, .admit = access_admit_attestation},

@@ -23,9 +23,9 @@ status_t server_open(server_t **server, const server_settings_t *settings, fault
 
     if (started == NULL)
         return fault_memory(fault);
-    *started = (server_t){settings, .metrics = {PTHREAD_MUTEX_INITIALIZER},
-                          .indexes = {PTHREAD_MUTEX_INITIALIZER},
-                          .grants_lock = PTHREAD_MUTEX_INITIALIZER};
+    *started = (server_t){
+        settings, .writers = {PTHREAD_MUTEX_INITIALIZER}, .metrics = {PTHREAD_MUTEX_INITIALIZER},
+        .indexes = {PTHREAD_MUTEX_INITIALIZER}, .grants_lock = PTHREAD_MUTEX_INITIALIZER};
     TRY(pool_init(&started->pool, settings->ledger, settings->worker_count, fault));
     TRY(listener_open(&started->listener, started, fault));
     *server = TAKE(started);

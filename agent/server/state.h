@@ -8,6 +8,7 @@
 #include "agent/server/metrics.h"
 #include "agent/server/pool.h"
 #include "agent/server/server.h"
+#include "agent/server/writers.h"
 
 /* Whatever the ulimit, since JSON is read and written by recursion. */
 #define THREAD_STACK_BYTES ((size_t)8 << 20)
@@ -16,6 +17,7 @@ struct server {
     const server_settings_t *settings;
     atomic_bool is_stopping;
     pool_t pool;
+    writers_t writers;
     metrics_t metrics;
     indexes_t indexes;
     struct listener *listener;

@@ -1,6 +1,7 @@
 #include "agent/signer/signer.h"
 
 #include "agent/ledger/folder.h"
+#include "agent/signer/group.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
 #include "common/base/timestamp.h"
@@ -61,7 +62,8 @@ static status_t open_current_key(signer_t *signer, fault_t *fault)
 
 status_t signer_begin_keyless(signer_t *signer, fault_t *fault)
 {
-    TRY(ledger_begin(signer->ledger, TRANSACTION_WRITE, fault));
+    TRY(group_is_open(signer->group) ? group_join(signer, fault)
+                                     : ledger_begin(signer->ledger, TRANSACTION_WRITE, fault));
     signer->now = timestamp_now();
     return signer->confirm != NULL ? signer->confirm(signer->context, signer->ledger, fault)
                                    : STATUS_OK;
@@ -94,6 +96,8 @@ status_t signer_commit(signer_t *signer, fault_t *fault)
     json_auto_t *content = NULL;
     tree_head_t head;
 
+    if (signer->group != NULL)
+        return group_keep(signer, fault);
     TRY(ledger_head(&head, signer->ledger, fault));
     TRY(tree_head_compose(&content, &head, fault));
     TRY(signer_sign(&seal, signer, TYPE_SEAL, content, fault));

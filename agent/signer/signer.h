@@ -5,6 +5,8 @@
 #include "agent/keys/signing_key.h"
 #include "agent/ledger/ledger.h"
 
+typedef struct group group_t;
+
 /* Set `ledger`, which the signer then owns, and perhaps `locator` and `dialog`. */
 typedef struct {
     ledger_t *ledger;
@@ -17,6 +19,7 @@ typedef struct {
     /* If set, asked once each write holds the ledger's lock. */
     status_t (*confirm)(const void *context, ledger_t *ledger, fault_t *fault);
     const void *context;
+    group_t *group; /* may be NULL; see group.h */
 } signer_t;
 
 /* Begins a transaction, with the ledger's current key open. */

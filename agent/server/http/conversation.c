@@ -8,6 +8,8 @@
 
 /* Closing with a body unread can reset the connection before the client has read the refusal. */
 #define MOST_DISCARDED_BYTES (2 * MIB)
+/* The reports in a larger request are read before other writers are made to wait. */
+#define MOST_GROUPED_BYTES (64 * KIB)
 
 enum {
     TOKEN_FRESH_MS = 1000
@@ -94,19 +96,32 @@ static void drop_body(conversation_t *conversation)
 }
 
 /* Parsed JSON is many times its text, so it exists only while one of the few workers is held. */
-static status_t finish(conversation_t *conversation, fault_t *fault)
+static status_t serve(void *context, signer_t *signer, fault_t *fault)
 {
+    conversation_t *conversation = context;
     exchange_t *exchange = &conversation->exchange;
-    SCOPED(pool_return) worker_t *worker = NULL;
     json_auto_t *body = NULL;
 
-    TRY(confirm_token(conversation, fault));
-    TRY(exchange_borrow(&worker, exchange, fault));
+    exchange->signer = signer;
     if (conversation->is_post)
         TRY(intake_finish(&body, &conversation->intake, fault));
     TRY(exchange_run(exchange, body, fault));
     /* What was written must not be refused for want of room for its reply. */
     return reply_settle(&exchange->reply, !conversation->is_post, fault);
+}
+
+static status_t finish(conversation_t *conversation, fault_t *fault)
+{
+    exchange_t *exchange = &conversation->exchange;
+    server_t *server = exchange->server;
+    SCOPED(pool_return) worker_t *worker = NULL;
+
+    TRY(confirm_token(conversation, fault));
+    if ((exchange->route->flags & ROUTE_GROUPED) && conversation->intake.size <= MOST_GROUPED_BYTES)
+        return writers_run(&server->writers, &server->pool, buffer_text(&exchange->token.tenant_id),
+                           serve, conversation, fault);
+    TRY(exchange_borrow(&worker, exchange, fault));
+    return serve(conversation, worker != NULL ? &worker->signer : NULL, fault);
 }
 
 /* Neither the path nor the query is logged: a client may have put a secret in them. */

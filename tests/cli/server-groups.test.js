@@ -1,0 +1,104 @@
+// Writes that wait together share a commit, yet each has its own answer, and none before it is stored.
+import assert from 'node:assert/strict';
+import { spawn } from 'node:child_process';
+import crypto from 'node:crypto';
+import { once } from 'node:events';
+import test from 'node:test';
+import { Postgres, boxOn } from './support/postgres.js';
+import { Sandbox } from './support/sandbox.js';
+import { Server, decision, makeToken } from './support/server.js';
+
+function onSqlite(t) {
+  const box = new Sandbox(t);
+  return { box, sql: (script) => box.sql(`PRAGMA busy_timeout = 60000; ${script}`).expect(0).stdout,
+    connect: () => spawn('sqlite3', ['-cmd', '.timeout 60000', box.path('.relevi/ledger.sqlite')]),
+    lock: 'BEGIN IMMEDIATE; SELECT 1;',
+    onSeal: (action) => `CREATE TRIGGER on_seal AFTER UPDATE ON tenants BEGIN ${action}; END` };
+}
+
+function onPostgres(t) {
+  const database = Postgres.shared().database();
+  return { box: boxOn(t, database), sql: (script) => database.sql(script),
+    connect: () => database.connect(),
+    lock: 'BEGIN; SELECT 1 FROM tenants FOR UPDATE;',
+    onSeal: (action) => `CREATE FUNCTION on_seal() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
+      AS $$ BEGIN ${action}; RETURN NULL; END $$;
+      CREATE TRIGGER on_seal AFTER UPDATE ON tenants FOR EACH ROW EXECUTE FUNCTION on_seal()` };
+}
+
+// It is refused for its depth only once its attachment has been stored.
+function refusedLate() {
+  const hash = `sha256:${crypto.createHash('sha256').update('log').digest('hex')}`;
+  const { requester, components } = decision();
+  const request = { type: 'release_decision', artifacts: [{ type: 'log', name: 'log', contentHash: hash }],
+    content: { release: { name: 'deep', components }, environment: { name: 'prod' }, actors: { requester },
+      decision: { result: 'allow' }, deep: JSON.parse(`${'['.repeat(70)}${']'.repeat(70)}`) } };
+  const part = (name, text) => `--cut\r\nContent-Disposition: form-data; name="${name}"\r\n\r\n${text}\r\n`;
+  return ['POST evidence-packets', Buffer.from(`${part('request', JSON.stringify(request))}${part(hash, 'log')}--cut--\r\n`),
+    { 'content-type': 'multipart/form-data; boundary=cut' }];
+}
+
+const decide = (release, more) => ['POST decisions', decision(release, 'prod', more)];
+
+for (const [name, open] of [['SQLite', onSqlite], ['PostgreSQL', onPostgres]]) {
+  test(`on ${name}`, async (suite) => {
+    const { box, sql, connect, lock, onSeal } = open(suite);
+    box.init();
+    const [ci, other] = ['ci', 'other'].map((token) => makeToken(box, token, 'pipeline'));
+    sql(`CREATE TABLE seals (size INTEGER, CONSTRAINT allowed CHECK (size <> 9));
+      ${onSeal('INSERT INTO seals SELECT count(*) FROM records')}`);
+    const column = (query) => sql(`SELECT 'row', ${query}`).match(/(?<=^row\|).*/gm) ?? [];
+    const server = new Server(suite, box);
+
+    // Lines the requests up behind another writer, which runs `script` as it ends.
+    async function together(requests, script = '') {
+      const holder = connect();
+      holder.stdin.write(`${lock}\n`);
+      await once(holder.stdout, 'data');
+      const replies = [];
+      for (const request of requests) {
+        replies.push(server.request(...request));
+        for (let turn = 0; turn < 3; turn++) await server.get(ci, 'records?limit=1');
+      }
+      holder.stdin.end(`${script} COMMIT;\n`);
+      return Promise.all(replies);
+    }
+
+    await suite.test('a refusal or a revoked token costs the others nothing, and leaves nothing', async () => {
+      const replies = await together([
+        [ci, ...decide('a', { idempotencyKey: 'a' })],
+        [ci, ...refusedLate()],
+        [ci, ...decide('b')],
+        [other, ...decide('c')],
+        [ci, ...decide('a', { idempotencyKey: 'a' })],
+        [ci, 'POST deployments', { release: 'c', environment: 'prod' }],
+        [ci, ...decide('d')],
+        [ci, ...refusedLate()],
+      ], 'UPDATE tokens SET revoked_ms = 1 WHERE name = \'other\';');
+      for (const late of [replies[1], replies[7]]) late.expect(400, 'request.invalid', 'nested deeper');
+      replies[3].expect(401, 'auth.unauthenticated', 'revoked');
+      replies[5].expect(422, 'decision.missing', 'no decision allows c');
+      assert.deepEqual([replies[0].status, replies[4].status].sort(), [200, 201]);
+      assert.deepEqual(replies[4].json.record, replies[0].json.record);
+      const byId = (a, b) => a.id.localeCompare(b.id);
+      assert.deepEqual(box.records().slice(1).sort(byId), [0, 2, 6].map((i) => replies[i].json.record).sort(byId));
+      assert.deepEqual(column('count(*) FROM attachments'), ['0']);
+      assert.ok(column('size FROM seals').length < 3, 'each write had a commit of its own');
+    });
+
+    await suite.test('if the commit fails, nothing is acknowledged, not even as a repeat', async () => {
+      for (const release of ['e', 'f', 'g', 'h']) (await server.request(ci, ...decide(release))).expect(201);
+      const ninth = [ci, ...decide('i', { idempotencyKey: 'i' })];
+      for (const reply of await together([ninth, ninth, ninth])) reply.expect(503, 'server.unavailable');
+      assert.equal(box.records().length, 8);
+      sql(`DROP TRIGGER on_seal${name === 'SQLite' ? '' : ' ON tenants'}`);
+      (await server.request(...ninth)).expect(201);
+    });
+
+    await suite.test('more writers than one group takes extend one chain', async () => {
+      const replies = await Promise.all(Array.from({ length: 70 }, () => server.request(ci, ...decide('a'))));
+      assert.equal(new Set(replies.map((reply) => reply.expect(201).json.record.content.previousEvidenceId)).size, 70);
+      box.run('relevi verify --trust trust.json').expect(0, 'VALID');
+    });
+  });
+}
