@@ -33,7 +33,8 @@ const command_t init_command = {
                "Examples:\n  relevi init --tenant acme --algorithm ES256\n"
                "  relevi init --key vault://transit/release",
     .options = {(const option_t[]){
-                    {"algorithm", "NAME", "Ed25519 (the default), ES256 or RS256"},
+                    {"algorithm", "NAME", "Ed25519 (the default), ES256 or RS256",
+                     .choices = algorithm_names},
                     {"key", "FILE|URI", "sign with this private key, which stays where it is"},
                     {0},
                 },

@@ -10,7 +10,8 @@
 
 static const option_t succession_options[] = {
     {"key", "FILE|URI", "the NEW key (default: generate one in the ledger's folder)"},
-    {"algorithm", "NAME", "of a generated key: Ed25519, ES256 or RS256 (default: as before)"},
+    {"algorithm", "NAME", "of a generated key: Ed25519, ES256 or RS256 (default: as before)",
+     .choices = algorithm_names},
     {"trust", "FILE", "first verify the ledger against this", OPTION_REPEATED},
     {0},
 };

@@ -10,7 +10,7 @@
 
 static const option_t options[] = {
     {"promotion", "UUID", "only this promotion"},
-    {"type", "TYPE", "only this type, such as deployment"},
+    {"type", "TYPE", "only this type, such as deployment", .choices = record_types},
     {"last", "N", "only the newest N"},
     {0},
 };

@@ -6,7 +6,8 @@
 #include "common/base/limits.h"
 
 static const option_t options[] = {
-    {"type", "TYPE", "release_decision, deployment, rollback or ab_promotion", OPTION_REQUIRED},
+    {"type", "TYPE", "release_decision, deployment, rollback or ab_promotion", OPTION_REQUIRED,
+     .choices = packet_types},
     {"override", "REASON", "record it as an emergency"},
     {0},
 };

@@ -1,11 +1,13 @@
 #include "agent/signer/commands/commands.h"
 
+#include "agent/signer/token.h"
 #include "verifier/cli/output.h"
 
 #define ROW_FORMAT "%-20s  %-8s  %-7s  %-24s  %s"
 
 static const option_t create_options[] = {
-    {"role", "ROLE", "viewer, member, admin, owner, pipeline or host", OPTION_REQUIRED},
+    {"role", "ROLE", "viewer, member, admin, owner, pipeline or host", OPTION_REQUIRED,
+     .choices = token_roles},
     {"env", "NAME", "a pipeline or host works only in this environment", OPTION_REPEATED},
     {"allow-override", NULL, "a pipeline may record what no decision allows"},
     {"target", "NAME", "a host's target (default: the token's name)"},
