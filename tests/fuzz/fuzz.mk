@@ -13,15 +13,20 @@ fuzz:
 	@$(MAKE) --no-print-directory $(FUZZ_GOALS) BUILD=build/fuzz CC=$(FUZZ_CC) SANITIZE=1 \
 		CFLAGS='-gline-tables-only -fsanitize=fuzzer-no-link'
 
-$(FUZZERS): $(BUILD)/fuzzers/%: $(BUILD)/obj/tests/fuzz/%.o $(BUILD)/lib/fuzz.a $(VERIFIER)
+$(FUZZERS): $(BUILD)/fuzzers/%: $(BUILD)/obj/tests/fuzz/%.o $(BUILD)/lib/fuzz.a \
+	$(SERVER) $(SIGNER) $(VERIFIER)
 	@mkdir -p $(@D)
 	@echo "  LD  $@"
 	@$(LINK) -fsanitize=fuzzer -o $@ $(filter %.o,$^) $(filter %.a,$^) \
 		$(call libraries,$(SERVER_PACKAGES))
 
-$(BUILD)/lib/fuzz.a: $(call objects,tests/fuzz/support)
+$(BUILD)/lib/fuzz.a: $(call objects,tests/fuzz/support) $(BUILD)/obj/tests/unit/support/audit.o
+$(BUILD)/fuzzers/request: $(addprefix $(BUILD)/obj/agent/host/,settings.o setting.o engine.o)
 
 $(FUZZ_GOALS): fuzz-%: $(BUILD)/fuzzers/%
 	@tests/fuzz/run $< $(if $(FUZZ_SECONDS),seconds $(FUZZ_SECONDS),runs $(FUZZ_RUNS))
+
+$(BUILD)/unit/mutation: override LDFLAGS += \
+	-Wl,--wrap=public_key_from_der,--wrap=public_key_free,--wrap=public_key_verify
 
 .PHONY: fuzz $(FUZZ_GOALS)

@@ -1,6 +1,10 @@
 #include "tests/fuzz/support/fuzz.h"
 
 #include <stdio.h>
+#include <sys/mman.h>
+
+#include "common/base/file.h"
+#include "common/base/text.h"
 
 static fault_t last_fault;
 fault_t *const fault = &last_fault;
@@ -29,4 +33,48 @@ span_t fuzz_take(span_t *input, const char *separator)
 
     *input = span_after(*input, part.size + (end != NULL ? strlen(separator) : 0));
     return part;
+}
+
+static void append_unit(buffer_t *out, uint32_t unit)
+{
+    buffer_append(out, (uint8_t[]){unit & 0xff, (unit >> 8) & 0xff}, 2);
+}
+
+void fuzz_append_as_windows(buffer_t *out, span_t text)
+{
+    uint32_t point = 0;
+
+    append_unit(out, 0xfeff);
+    while (text.size > 0) {
+        text = span_after(text, text_next(&point, text));
+        if (point == '\n')
+            append_unit(out, '\r');
+        if (point > 0xffff)
+            append_unit(out, 0xd800 + ((point - 0x10000) >> 10));
+        append_unit(out, point > 0xffff ? 0xdc00 + (point & 0x3ff) : point);
+    }
+}
+
+bool fuzz_is_plain_text(span_t text)
+{
+    return text_valid_length(text) == text.size && memchr(text.data, '\0', text.size) == NULL &&
+           !fuzz_contains(text, "\r") && !span_starts_with(text, span_of("\xef\xbb\xbf"));
+}
+
+bool fuzz_contains(span_t text, const char *part)
+{
+    return memmem(text.data, text.size, part, strlen(part)) != NULL;
+}
+
+const char *fuzz_file(span_t bytes)
+{
+    static char path[32];
+    static int fd = -1;
+
+    if (fd < 0)
+        fd = memfd_create("input", MFD_CLOEXEC);
+    REQUIRE(ftruncate(fd, 0) == 0 && lseek(fd, 0, SEEK_SET) == 0);
+    REQUIRE_OK(file_write_descriptor(fd, bytes, fault));
+    snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
+    return path;
 }

@@ -34,5 +34,12 @@ bool fuzz_accepted(status_t status, const char *call, const char *file, int line
 
 /* Moves `input` past its first part, which ends at `separator` or else with the input. */
 span_t fuzz_take(span_t *input, const char *separator);
+/* Appends UTF-8 `text` as Windows PowerShell saves it: UTF-16, a byte-order mark and CRLF. */
+void fuzz_append_as_windows(buffer_t *out, span_t text);
+/* Whether `text` is UTF-8 that fuzz_append_as_windows() leaves the same but for its form. */
+bool fuzz_is_plain_text(span_t text);
+bool fuzz_contains(span_t text, const char *part);
+/* The path of a file in memory that holds `bytes`, until the next call. */
+const char *fuzz_file(span_t bytes);
 
 #endif
