@@ -5,9 +5,9 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <pthread.h>
-#include <sched.h>
 #include <sys/stat.h>
 
+#include "common/base/cores.h"
 #include "common/evidence/excludes.h"
 
 enum {
@@ -20,6 +20,7 @@ enum {
 /*
  * Threads take turns to advance one walk, and hash outside the lock. Each file is opened from its
  * own folder's descriptor, so a folder swapped for a link cannot lead the walk elsewhere.
+ * A turn is shorter than a sleep and its wake-up, so the lock spins before it sleeps.
  */
 typedef struct {
     pthread_mutex_t lock;
@@ -176,12 +177,10 @@ static void *work(void *shared)
 static void work_on_all_cores(walk_t *walk)
 {
     pthread_t helpers[MOST_THREADS];
-    cpu_set_t cores;
-    int wanted = sched_getaffinity(0, sizeof(cores), &cores) == 0 ? CPU_COUNT(&cores) - 1 : 0;
-    int started = 0;
+    size_t wanted = cores_spare(MOST_THREADS);
+    size_t started = 0;
 
-    while (started < wanted && started < MOST_THREADS &&
-           pthread_create(&helpers[started], NULL, work, walk) == 0)
+    while (started < wanted && pthread_create(&helpers[started], NULL, work, walk) == 0)
         started++;
     work(walk);
     while (started > 0)
@@ -191,7 +190,7 @@ static void work_on_all_cores(walk_t *walk)
 status_t scan_directory(listing_t *listing, const char *root, const json_t *excludes,
                         fault_t *fault)
 {
-    walk_t walk = {PTHREAD_MUTEX_INITIALIZER, excludes, listing, .fault = fault};
+    walk_t walk = {PTHREAD_ADAPTIVE_MUTEX_INITIALIZER_NP, excludes, listing, .fault = fault};
     int fd = open(root, OPEN_WITHOUT_WAITING | O_DIRECTORY);
 
     if (fd < 0)
