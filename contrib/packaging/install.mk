@@ -59,4 +59,6 @@ $(PARTS:%=deb-%): export DEB_MAINTAINER := $(DEB_MAINTAINER)
 $(PARTS:%=deb-%): deb-%:
 	@SOURCE_DATE_EPOCH=$(SOURCE_DATE_EPOCH) MAKE="$(MAKE)" contrib/packaging/build-deb $* "$(DEBS)"
 
+SHELL_SCRIPTS += contrib/completion/relevi.bash
+
 .PHONY: install uninstall deb $(PARTS:%=install-%) $(PARTS:%=deb-%)

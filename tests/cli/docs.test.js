@@ -3,12 +3,9 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import path from 'node:path';
 import test from 'node:test';
+import { PAGES, blocks, page } from './support/manual.js';
 import { IMAGE } from './support/policies.js';
 import { ROOT, Sandbox, fakeDigest } from './support/sandbox.js';
-
-const page = (name) => fs.readFileSync(path.join(ROOT, name), 'utf8');
-const blocks = (name, language) =>
-  [...page(name).matchAll(new RegExp(`^\`\`\`${language}\n(.*?)^\`\`\``, 'gms'))].map((match) => match[1]);
 
 test('the demo shows each yes and each no', (t) => {
   const box = new Sandbox(t);
@@ -32,6 +29,7 @@ for (const algorithm of ['Ed25519', 'ES256', 'RS256']) {
   test(`an ${algorithm} signature verifies with openssl alone, and a changed one does not`, (t) => {
     const box = new Sandbox(t).init('--algorithm', algorithm);
     const [prepare, ...byAlgorithm] = blocks('docs/verifying.md', 'sh');
+    assert.equal(byAlgorithm.length, 3);
     const steps = prepare + byAlgorithm.find((block) => block.startsWith(`# ${algorithm}`));
     const record = box.decide('é', 'prod', IMAGE, '--json').expect(0).json;
     box.write('key.pem', box.ok('relevi key export --pem').stdout);
@@ -54,8 +52,7 @@ test('the manual\'s policy and its content for sign are accepted', (t) => {
 test('links between pages lead somewhere', () => {
   const anchors = (name) => [...page(name).matchAll(/^#+ (.*)/gm)]
     .map(([, title]) => title.toLowerCase().replace(/[^\w -]/g, '').replaceAll(' ', '-'));
-  const manual = fs.readdirSync(`${ROOT}/docs`).filter((file) => file.endsWith('.md'));
-  for (const name of ['README.md', ...manual.map((file) => `docs/${file}`)]) {
+  for (const name of PAGES) {
     for (const [, file, anchor] of page(name).matchAll(/\]\(([\w./-]*)(?:#([\w-]+))?\)/g)) {
       const target = file ? path.join(path.dirname(name), file) : name;
       assert.ok(fs.existsSync(path.join(ROOT, target)), `${name} links to ${target}`);

@@ -101,7 +101,7 @@ test('the systemd units pass systemd-analyze verify, and are sandboxed', (t) => 
     fs.readFileSync(`${ROOT}/contrib/systemd/${name}`, 'utf8')
       .replace('ExecStart=relevi-', `ExecStart=${BIN}/relevi-`))));
   assert.equal(units.length, 4);
-  assert.doesNotMatch(box.ok(['systemd-analyze', 'verify', units]).stderr, /relevi/);
+  assert.doesNotMatch(box.ok(['systemd-analyze', 'verify', '--man=no', units]).stderr, /relevi/);
   for (const unit of units.filter((name) => name.endsWith('.service'))) {
     box.ok(['systemd-analyze', 'security', '--offline=true', '--threshold=30', unit]);
   }
