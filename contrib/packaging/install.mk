@@ -33,6 +33,7 @@ install-relevi-doc:
 	@install -D -m 0644 -t "$(DOCS)/docs" docs/*.md docs/*.json
 	@install -D -m 0644 -t "$(DOCS)/docs/images" docs/images/*
 	@install -D -m 0644 -t "$(DOCS)/contrib/ci" contrib/ci/*
+	@install -D -m 0644 -t "$(DOCS)/contrib/bench" contrib/bench/policy.yaml contrib/bench/node-verify.js
 
 install-relevi-demo:
 	@echo "  INSTALL  relevi-demo"

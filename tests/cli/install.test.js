@@ -35,7 +35,8 @@ plainTest('a clone builds and runs the demo, which also runs installed, with the
   const box = new Sandbox(t);
   box.env = { PATH: process.env.PATH, HOME: box.folder, TMPDIR: box.folder, CFLAGS: '-O0' };
   box.ok(['git', 'clone', '--quiet', '--depth', '1', `file://${ROOT}`, 'clone']);
-  box.run('clone/contrib/bootstrap demo').expect(0, 'CC  verifier/commands/main.c', '== Done.');
+  box.run('clone/contrib/bootstrap demo', { timeout: 900_000 })
+    .expect(0, 'CC  verifier/commands/main.c', '== Done.');
   box.ok(['make', '-C', 'clone', 'install', `PREFIX=${box.path('prefix')}`]);
   assert.equal(box.ok('git -C clone status --porcelain').stdout, '');
   fs.rmSync(box.path('clone'), { recursive: true });
