@@ -28,8 +28,10 @@ status_t ledger_link_attachment(ledger_t *ledger, uint64_t sequence, const diges
         "AND NOT EXISTS (SELECT 1 FROM links WHERE tenant = $1 AND sequence = $2 AND hash = $3)";
 
     return ledger_run(ledger,
-                      &(statement_t){sql, VALUES(ledger->tenant, value_integer((int64_t)sequence),
-                                                 value_bytes(hash, DIGEST_SIZE))},
+                      &(statement_t){sql,
+                                     VALUES(ledger->tenant, value_integer((int64_t)sequence),
+                                            value_bytes(hash, DIGEST_SIZE)),
+                                     .is_posted = true},
                       fault);
 }
 

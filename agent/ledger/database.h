@@ -28,6 +28,8 @@ typedef struct {
     status_t (*on_row)(void *context, const value_t *columns, fault_t *fault);
     void *context;
     bool is_long; /* there may be too many rows to hold at once */
+    /* Its failure may be told by a later statement instead, and then the write cannot commit. */
+    bool is_posted;
 } statement_t;
 
 enum {
@@ -56,8 +58,6 @@ struct database {
     /* Harmless outside a transaction. */
     void (*rollback)(database_t *database);
     void (*close)(database_t *database);
-    /* One or more statements without values. */
-    status_t (*execute)(database_t *database, const char *script, fault_t *fault);
     const char *row_lock; /* ends a SELECT that locks its rows; "" if a write locks everything */
     const char *count_powers;  /* counts the role's ways to alter records; NULL without roles */
     const char *label;         /* for messages; NULL if the ledger's folder serves */

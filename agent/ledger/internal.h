@@ -15,6 +15,7 @@
 struct ledger {
     database_t *database;
     char *folder;
+    bool has_begun;    /* some transaction, which checked the schema */
     buffer_t selected; /* the tenant as it was named; empty for "the only one" */
 
     /* These last for one transaction. */
@@ -29,7 +30,8 @@ struct ledger {
     tree_t marked; /* a copy, which does not own its hasher */
 };
 
-/* marks.c */
+/* marks.c. PostgreSQL spends a MultiXact on a row that is locked before a mark and changed after.
+ */
 MUST_CHECK status_t marks_release(ledger_t *ledger, fault_t *fault);
 
 /* tenants.c: fills in the selected tenant and its seal. */

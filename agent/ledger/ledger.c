@@ -77,7 +77,20 @@ void ledger_close(ledger_t **ledger)
 status_t tables_begin_shared(ledger_t *ledger, transaction_t kind, fault_t *fault)
 {
     ledger_end(ledger);
-    return ledger->database->begin(ledger->database, kind, fault);
+    ledger->has_begun = false;
+    TRY(ledger->database->begin(ledger->database, kind, fault));
+    ledger->has_begun = true;
+    return STATUS_OK;
+}
+
+/* A transaction costs two more round trips, but it connects again and says what is wrong. */
+status_t tables_glance(ledger_t *ledger, const statement_t *statement, fault_t *fault)
+{
+    ledger_end(ledger);
+    if (ledger->has_begun && ledger_run(ledger, statement, fault) == STATUS_OK)
+        return STATUS_OK;
+    TRY(tables_begin_shared(ledger, TRANSACTION_READ, fault));
+    return ledger_run(ledger, statement, fault);
 }
 
 status_t tables_begin(ledger_t *ledger, transaction_t kind, fault_t *fault)

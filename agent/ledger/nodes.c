@@ -107,12 +107,13 @@ status_t nodes_put(void *context, const subtree_t *subtree, fault_t *fault)
 
     make_room(ledger);
     TRY(digest_map_put(&ledger->nodes, &key, &subtree->hash, fault));
-    return ledger_run(
-        ledger,
-        &(statement_t){sql, VALUES(ledger->tenant, value_integer((int64_t)subtree->count),
-                                   value_integer((int64_t)subtree->from),
-                                   value_bytes(&subtree->hash, DIGEST_SIZE))},
-        fault);
+    return ledger_run(ledger,
+                      &(statement_t){sql,
+                                     VALUES(ledger->tenant, value_integer((int64_t)subtree->count),
+                                            value_integer((int64_t)subtree->from),
+                                            value_bytes(&subtree->hash, DIGEST_SIZE)),
+                                     .is_posted = true},
+                      fault);
 }
 
 status_t nodes_audit(void *context, const subtree_t *subtree, fault_t *fault)

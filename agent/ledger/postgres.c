@@ -150,8 +150,9 @@ static status_t begin(database_t *database, transaction_t kind, fault_t *fault)
 static status_t commit(database_t *database, fault_t *fault)
 {
     postgres_t *store = (postgres_t *)database;
-    SCOPED(postgres_result_free) PGresult *result = PQexec(store->connection, "COMMIT");
 
+    TRY(postgres_collect(NULL, store, fault));
+    SCOPED(postgres_result_free) PGresult *result = PQexec(store->connection, "COMMIT");
     if (PQresultStatus(result) != PGRES_COMMAND_OK) {
         postgres_fault(store, result, fault);
         return fault_context(fault, "the write may or may not have been stored");
@@ -162,18 +163,16 @@ static status_t commit(database_t *database, fault_t *fault)
     return STATUS_OK;
 }
 
-static status_t execute(database_t *database, const char *script, fault_t *fault)
-{
-    return postgres_execute((postgres_t *)database, script, fault);
-}
-
 static void rollback(database_t *database)
 {
-    PGconn *connection = ((postgres_t *)database)->connection;
-    PGTransactionStatusType state = PQtransactionStatus(connection);
+    postgres_t *store = (postgres_t *)database;
+    fault_t unused;
 
+    (void)!postgres_collect(NULL, store, &unused);
+    store->posts.failure.status = STATUS_OK;
+    PGTransactionStatusType state = PQtransactionStatus(store->connection);
     if (state == PQTRANS_INTRANS || state == PQTRANS_INERROR)
-        PQclear(PQexec(connection, "ROLLBACK"));
+        PQclear(PQexec(store->connection, "ROLLBACK"));
 }
 
 static void close_store(database_t *database)
@@ -215,8 +214,8 @@ status_t postgres_open(database_t **database, const char *url, fault_t *fault)
 
     if (store == NULL)
         return fault_memory(fault);
-    store->interface = (database_t){begin,       postgres_run, commit,        rollback,
-                                    close_store, execute,      " FOR UPDATE", count_powers};
+    store->interface = (database_t){begin,       postgres_run,  commit,      rollback,
+                                    close_store, " FOR UPDATE", count_powers};
     status_t status = connect_to(store, url, fault);
     if (status == STATUS_OK)
         *database = &store->interface;

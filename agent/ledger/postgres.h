@@ -7,6 +7,14 @@
 #include "agent/ledger/database.h"
 #include "common/crypto/digest_map.h"
 
+/* Statements whose answers are still to be read. */
+typedef struct {
+    unsigned count;
+    unsigned sync_count;
+    size_t held_bytes; /* at most so many are not yet sent */
+    fault_t failure;   /* the first; nothing more is then run */
+} posts_t;
+
 typedef struct {
     database_t interface;
     PGconn *connection;
@@ -15,12 +23,30 @@ typedef struct {
     /* These last for one transaction. */
     unsigned cursor_count;
     bool is_migrating;
+    posts_t posts;
 
     /* These last for one connection. */
     bool has_session;
     bool has_schema;
     digest_map_t prepared; /* a set: the hash of each statement with its values' types */
 } postgres_t;
+
+/* A statement's values, as libpq takes them. */
+typedef struct {
+    int count;
+    Oid types[DATABASE_MOST_VALUES];
+    const char *data[DATABASE_MOST_VALUES];
+    int sizes[DATABASE_MOST_VALUES];
+    int formats[DATABASE_MOST_VALUES];
+    uint64_t integers[DATABASE_MOST_VALUES];
+} bound_t;
+
+/* postgres_posts.c: sends a prepared statement. Collect its answer before any other use of libpq.
+ */
+MUST_CHECK status_t postgres_post(postgres_t *store, const char *name, const bound_t *bound,
+                                  fault_t *fault);
+/* Reads every answer. With `last`, the newest is the caller's to judge and to free. */
+MUST_CHECK status_t postgres_collect(PGresult **last, postgres_t *store, fault_t *fault);
 
 /* postgres_run.c */
 MUST_CHECK status_t postgres_run(database_t *database, const statement_t *statement,

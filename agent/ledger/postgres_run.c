@@ -9,6 +9,7 @@
 enum {
     FIRST_FETCH = 4,
     LARGEST_FETCH = 256,
+    MOST_POSTED = 256,
     /* The server's own numbers for its types. */
     OID_BOOL = 16,
     OID_BYTES = 17,
@@ -16,15 +17,6 @@ enum {
     OID_INT4 = 23,
     OID_TEXT = 25,
 };
-
-typedef struct {
-    int count;
-    Oid types[DATABASE_MOST_VALUES];
-    const char *data[DATABASE_MOST_VALUES];
-    int sizes[DATABASE_MOST_VALUES];
-    int formats[DATABASE_MOST_VALUES];
-    uint64_t integers[DATABASE_MOST_VALUES];
-} bound_t;
 
 void postgres_result_free(PGresult **result)
 {
@@ -43,6 +35,7 @@ static status_t check(postgres_t *store, const PGresult *result, fault_t *fault)
 
 status_t postgres_execute(postgres_t *store, const char *script, fault_t *fault)
 {
+    TRY(postgres_collect(NULL, store, fault));
     SCOPED(postgres_result_free) PGresult *result = PQexec(store->connection, script);
 
     return check(store, result, fault);
@@ -109,10 +102,13 @@ static status_t deliver(postgres_t *store, const PGresult *result, const stateme
     return STATUS_OK;
 }
 
-static PGresult *run_once(const postgres_t *store, const char *sql, const bound_t *bound)
+static status_t run_once(PGresult **result, postgres_t *store, const char *sql,
+                         const bound_t *bound, fault_t *fault)
 {
-    return PQexecParams(store->connection, sql, bound->count, bound->types, bound->data,
-                        bound->sizes, bound->formats, 1);
+    TRY(postgres_collect(NULL, store, fault));
+    *result = PQexecParams(store->connection, sql, bound->count, bound->types, bound->data,
+                           bound->sizes, bound->formats, 1);
+    return check(store, *result, fault);
 }
 
 /* Leaves `name` empty once the connection has as many statements as it may keep. */
@@ -132,6 +128,7 @@ static status_t prepare(digest_text_t *name, postgres_t *store, const char *sql,
     name->text[DIGEST_SIZE] = '\0';
     if (is_known)
         return STATUS_OK;
+    TRY(postgres_collect(NULL, store, fault));
     SCOPED(postgres_result_free)
     PGresult *result = PQprepare(store->connection, name->text, sql, bound->count, bound->types);
     TRY(check(store, result, fault));
@@ -153,8 +150,9 @@ static status_t fetch_all(postgres_t *store, unsigned cursor, const statement_t 
 
     for (int count = FIRST_FETCH; count > 0;) {
         snprintf(sql, sizeof(sql), "FETCH %d FROM rows_%u", count, cursor);
-        SCOPED(postgres_result_free) PGresult *rows = run_once(store, sql, &(bound_t){0});
+        SCOPED(postgres_result_free) PGresult *rows = NULL;
 
+        TRY(run_once(&rows, store, sql, &(bound_t){0}, fault));
         TRY(deliver(store, rows, statement, fault));
         count = PQntuples(rows) == count ? next_fetch(rows, count) : 0;
     }
@@ -171,14 +169,15 @@ static status_t run_cursor(postgres_t *store, const statement_t *statement, cons
 
     buffer_printf(&sql, "DECLARE rows_%u NO SCROLL CURSOR FOR %s", cursor, statement->sql);
     TRY(buffer_check(&sql, fault));
-    SCOPED(postgres_result_free) PGresult *result = run_once(store, sql.data, bound);
-    TRY(check(store, result, fault));
+    SCOPED(postgres_result_free) PGresult *result = NULL;
+    TRY(run_once(&result, store, sql.data, bound, fault));
     return fetch_all(store, cursor, statement, fault);
 }
 
 status_t postgres_run(database_t *database, const statement_t *statement, fault_t *fault)
 {
     postgres_t *store = (postgres_t *)database;
+    SCOPED(postgres_result_free) PGresult *result = NULL;
     digest_text_t name = {0};
     bound_t bound;
 
@@ -186,10 +185,13 @@ status_t postgres_run(database_t *database, const statement_t *statement, fault_
     if (statement->is_long)
         return run_cursor(store, statement, &bound, fault);
     TRY(prepare(&name, store, statement->sql, &bound, fault));
-    SCOPED(postgres_result_free)
-    PGresult *result = name.text[0] == '\0'
-                           ? run_once(store, statement->sql, &bound)
-                           : PQexecPrepared(store->connection, name.text, bound.count, bound.data,
-                                            bound.sizes, bound.formats, 1);
+    if (name.text[0] == '\0') {
+        TRY(run_once(&result, store, statement->sql, &bound, fault));
+        return deliver(store, result, statement, fault);
+    }
+    TRY(postgres_post(store, name.text, &bound, fault));
+    if (statement->is_posted)
+        return store->posts.count < MOST_POSTED ? STATUS_OK : postgres_collect(NULL, store, fault);
+    TRY(postgres_collect(&result, store, fault));
     return deliver(store, result, statement, fault);
 }

@@ -119,7 +119,8 @@ status_t ledger_append(ledger_t *ledger, const record_t *record, fault_t *fault)
                            record->sequence, LIMIT_RECORD_BYTES / MIB);
     TRY(columns_derive(&row, ledger, record, fault));
     row.values[COLUMN_COUNT] = value_text(body.data);
-    TRY(ledger_run(ledger, &(statement_t){sql, row.values, COUNT_OF(row.values)}, fault));
+    TRY(ledger_run(ledger, &(statement_t){sql, row.values, COUNT_OF(row.values), .is_posted = true},
+                   fault));
     ledger->tree.on_subtree = nodes_put;
     ledger->tree.context = ledger;
     TRY(tree_add_leaf(&ledger->tree, &record->hash, fault));

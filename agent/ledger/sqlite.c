@@ -81,11 +81,6 @@ static status_t commit(database_t *database, fault_t *fault)
     return sqlite_execute(store, store->is_reading ? "ROLLBACK" : "COMMIT", fault);
 }
 
-static status_t execute(database_t *database, const char *script, fault_t *fault)
-{
-    return sqlite_execute((sqlite_t *)database, script, fault);
-}
-
 static void rollback(database_t *database)
 {
     sqlite3 *connection = ((sqlite_t *)database)->connection;
@@ -159,7 +154,6 @@ status_t sqlite_open(database_t **database, const char *folder, bool create, fau
                                     commit,
                                     rollback,
                                     close_store,
-                                    execute,
                                     .row_lock = "",
                                     .check_indexes = "PRAGMA main.integrity_check(records)",
                                     .before_drop = sqlite_before_drop,

@@ -11,6 +11,8 @@
 MUST_CHECK status_t tables_begin(ledger_t *ledger, transaction_t kind, fault_t *fault);
 /* The same for no tenant in particular. */
 MUST_CHECK status_t tables_begin_shared(ledger_t *ledger, transaction_t kind, fault_t *fault);
+/* Ends any transaction, and runs one SELECT for no tenant in particular, of one row at most. */
+MUST_CHECK status_t tables_glance(ledger_t *ledger, const statement_t *statement, fault_t *fault);
 /* Commits any write that appended no record. ledger_end() drops one. */
 MUST_CHECK status_t tables_commit(ledger_t *ledger, fault_t *fault);
 

@@ -50,19 +50,21 @@ static status_t keep_entry(void *context, const value_t *columns, fault_t *fault
 {
     token_entry_t *entry = context;
 
+    token_entry_free(entry);
     entry->key_changes[0] = columns[2].integer;
     entry->key_changes[1] = columns[3].integer;
     TRY(row_append_bytes(&entry->tenant_id, &columns[0], fault));
     return row_append_bytes(&entry->signed_grant, &columns[1], fault);
 }
 
-static status_t look_up(token_entry_t *entry, ledger_t *ledger, fault_t *fault)
+static status_t look_up(token_entry_t *entry, ledger_t *ledger,
+                        status_t (*run)(ledger_t *, const statement_t *, fault_t *), fault_t *fault)
 {
     static const char sql[] =
         "SELECT tenants.id, body, " NEWEST(TYPE_KEY_CHANGE) ", " NEWEST(TYPE_KEY_REVOCATION) //
         " FROM tokens JOIN tenants USING (tenant) WHERE hash = $1 AND revoked_ms IS NULL";
 
-    return ledger_run(
+    return run(
         ledger,
         &(statement_t){sql, VALUES(value_bytes(&entry->hash, DIGEST_SIZE)), keep_entry, entry},
         fault);
@@ -70,8 +72,7 @@ static status_t look_up(token_entry_t *entry, ledger_t *ledger, fault_t *fault)
 
 status_t token_look_up(token_entry_t *entry, ledger_t *ledger, fault_t *fault)
 {
-    TRY(tables_begin_shared(ledger, TRANSACTION_READ, fault));
-    return look_up(entry, ledger, fault);
+    return look_up(entry, ledger, tables_glance, fault);
 }
 
 static status_t check_grant(const token_entry_t *entry, ledger_t *ledger, fault_t *fault)
@@ -94,7 +95,7 @@ status_t token_confirm(const token_entry_t *entry, ledger_t *ledger, fault_t *fa
 {
     SCOPED(token_entry_free) token_entry_t now = {entry->hash};
 
-    TRY(look_up(&now, ledger, fault));
+    TRY(look_up(&now, ledger, ledger_run, fault));
     if (now.tenant_id.size == 0)
         return fault_no(fault, NULL, "the token was revoked while its request waited");
     if (memcmp(now.key_changes, entry->key_changes, sizeof(now.key_changes)) == 0)
