@@ -37,10 +37,11 @@ MUST_CHECK status_t marks_release(ledger_t *ledger, fault_t *fault);
 /* tenants.c: fills in the selected tenant and its seal. */
 MUST_CHECK status_t tenants_load(ledger_t *ledger, bool lock, fault_t *fault);
 
-/* nodes.c */
-MUST_CHECK status_t nodes_get(subtree_t *subtree, ledger_t *ledger, fault_t *fault);
-/* Makes the ledger's tree that of its first `size` records. */
-MUST_CHECK status_t nodes_load(ledger_t *ledger, uint64_t size, fault_t *fault);
+/* nodes.c: the largest subtree that starts at `from` and does not pass `end`. */
+MUST_CHECK status_t nodes_get(subtree_t *subtree, ledger_t *ledger, uint64_t from, uint64_t end,
+                              fault_t *fault);
+/* Makes the empty `tree` that of the first `size` records. */
+MUST_CHECK status_t nodes_load(tree_t *tree, ledger_t *ledger, uint64_t size, fault_t *fault);
 /* For tree_t.on_subtree, with the ledger as context. */
 MUST_CHECK status_t nodes_put(void *context, const subtree_t *subtree, fault_t *fault);
 MUST_CHECK status_t nodes_audit(void *context, const subtree_t *subtree, fault_t *fault);
@@ -54,8 +55,8 @@ typedef struct {
 } sql_t;
 
 /* Appends the condition for `query`, in which $1 is the tenant. Call it once for an sql_t. */
-void sql_append_condition(buffer_t *out, sql_t *sql, const ledger_t *ledger,
-                          const ledger_query_t *query);
+MUST_CHECK status_t sql_append_condition(buffer_t *out, sql_t *sql, ledger_t *ledger,
+                                         const ledger_query_t *query, fault_t *fault);
 /* Whether a row of COLUMNS meets that condition. */
 bool query_matches(const ledger_query_t *query, const value_t *columns);
 MUST_CHECK status_t sql_run(ledger_t *ledger, const sql_t *sql,

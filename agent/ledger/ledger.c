@@ -146,7 +146,7 @@ static status_t load_and_check(ledger_t *ledger, fault_t *fault)
     uint64_t size = 0;
 
     TRY(ledger_run(ledger, &(statement_t){sql, VALUES(ledger->tenant), keep_size, &size}, fault));
-    TRY(nodes_load(ledger, size, fault));
+    TRY(nodes_load(&ledger->tree, ledger, size, fault));
     TRY(ledger_find(&key_change, ledger, &(ledger_query_t){.type = TYPE_KEY_CHANGE}, fault));
     if (key_change.envelope != NULL)
         TRY(key_change_read(&ledger->key, &action, &key_change, fault));

@@ -8,8 +8,6 @@ enum {
 };
 
 /* Each of these gives span, start and hash. */
-static const char one_node[] =
-    "SELECT span, start, hash FROM nodes WHERE tenant = $1 AND span = $2 AND start = $3";
 static const char level_from[] = "SELECT span, start, hash FROM nodes WHERE tenant = $1 AND "
                                  "span = $2 AND start >= $3 ORDER BY start LIMIT " READ_AHEAD;
 /* The siblings of leaf $3 and of its ancestors, up to a span of $2: a proof in one round trip. */
@@ -74,28 +72,37 @@ static status_t get(subtree_t *subtree, ledger_t *ledger, const char *sql, uint6
     return STATUS_OK;
 }
 
-status_t nodes_get(subtree_t *subtree, ledger_t *ledger, fault_t *fault)
+static status_t get_next(subtree_t *subtree, ledger_t *ledger, uint64_t from, uint64_t end,
+                         uint64_t size, fault_t *fault)
 {
-    return get(subtree, ledger, one_node, subtree->count, subtree->from, fault);
+    *subtree = (subtree_t){.from = from, .count = tree_span(from, end)};
+    /* A left child is a sibling on the path to `end`; a right one, to the leaf before it. */
+    bool is_left = (from & subtree->count) == 0;
+
+    return get(subtree, ledger, siblings, size, is_left ? end : from - 1, fault);
+}
+
+status_t nodes_get(subtree_t *subtree, ledger_t *ledger, uint64_t from, uint64_t end,
+                   fault_t *fault)
+{
+    return get_next(subtree, ledger, from, end, end - from, fault);
 }
 
 /* Adds stored subtrees to `tree` until it has `end` leaves, of the ledger's `size`. */
 static status_t extend(tree_t *tree, ledger_t *ledger, uint64_t end, uint64_t size, fault_t *fault)
 {
     while (tree->size < end) {
-        subtree_t subtree = {.from = tree->size, .count = tree_span(tree->size, end)};
-        /* A left child is a sibling on the path to `end`; a right one, to the leaf before it. */
-        bool is_left = (subtree.from & subtree.count) == 0;
+        subtree_t subtree;
 
-        TRY(get(&subtree, ledger, siblings, size, is_left ? end : subtree.from - 1, fault));
+        TRY(get_next(&subtree, ledger, tree->size, end, size, fault));
         TRY(tree_add_subtree(tree, &subtree, fault));
     }
     return STATUS_OK;
 }
 
-status_t nodes_load(ledger_t *ledger, uint64_t size, fault_t *fault)
+status_t nodes_load(tree_t *tree, ledger_t *ledger, uint64_t size, fault_t *fault)
 {
-    return extend(&ledger->tree, ledger, size, size, fault);
+    return extend(tree, ledger, size, size, fault);
 }
 
 status_t nodes_put(void *context, const subtree_t *subtree, fault_t *fault)

@@ -3,6 +3,12 @@
 
 #include "common/base/text.h"
 
+#define IN_PERIOD "FROM records WHERE tenant = $1 AND created_ms >= $2 AND created_ms <= $3"
+#define BRIEF_PERIOD 10000 /* records */
+
+/* Any other type narrows a search more than an environment does. */
+static const char *const common_types[] = {TYPE_DECISION, TYPE_DEPLOYMENT, TYPE_DRIFT_REPORT, NULL};
+
 typedef struct {
     const char *test;
     value_t value; /* SQL's NULL matches everything */
@@ -29,6 +35,7 @@ static void append_term(buffer_t *out, sql_t *sql, const term_t *term, bool by_i
  */
 static void append_terms(buffer_t *out, sql_t *sql, const ledger_query_t *query)
 {
+    bool is_common = text_is_one_of(query->type, common_types);
     const term_t terms[] = {
         {"sequence =", integer_at((const int64_t *)query->sequence)},
         {"id =", value_text(query->id)},
@@ -36,8 +43,9 @@ static void append_terms(buffer_t *out, sql_t *sql, const ledger_query_t *query)
         {"promotion_id =", value_text(query->promotion_id)},
         {"release_id =", value_text(query->release_id)},
         {"release_name =", value_text(query->release)},
+        {"type =", value_text(is_common ? NULL : query->type)},
         {"environment =", value_text(query->environment)},
-        {"type =", value_text(query->type)},
+        {"type =", value_text(is_common ? query->type : NULL)},
     };
     size_t first = 0;
 
@@ -51,18 +59,59 @@ static void append_terms(buffer_t *out, sql_t *sql, const ledger_query_t *query)
     append_term(out, sql, &(term_t){"created_ms <=", integer_at(query->to_ms)}, by_time);
 }
 
-void sql_append_condition(buffer_t *out, sql_t *sql, const ledger_t *ledger,
-                          const ledger_query_t *query)
+static status_t keep_range(void *context, const value_t *columns, fault_t *fault)
 {
+    int64_t *range = context;
+
+    (void)fault;
+    range[0] = columns[0].integer > range[0] ? columns[0].integer : range[0];
+    range[1] = columns[1].integer;
+    return STATUS_OK;
+}
+
+/* Every index has the sequence and only one the time, so a brief period is also said as a range. */
+static status_t narrow_to_period(int64_t range[2], ledger_t *ledger, const ledger_query_t *query,
+                                 fault_t *fault)
+{
+    static const char count[] =
+        "SELECT count(*) FROM (SELECT 1 " IN_PERIOD " ORDER BY created_ms LIMIT $4) AS period";
+    static const char ends[] =
+        "SELECT min(sequence), max(sequence) FROM (SELECT sequence " IN_PERIOD
+        " ORDER BY created_ms LIMIT $4) AS period";
+    const value_t values[] = {ledger->tenant,
+                              value_integer(query->from_ms != NULL ? *query->from_ms : INT64_MIN),
+                              value_integer(query->to_ms != NULL ? *query->to_ms : INT64_MAX),
+                              value_integer(BRIEF_PERIOD)};
+    int64_t found = 0;
+
+    if ((query->from_ms == NULL && query->to_ms == NULL) || query->release != NULL ||
+        query->promotion_id != NULL)
+        return STATUS_OK;
+    TRY(ledger_run(
+        ledger, &(statement_t){count, values, COUNT_OF(values), row_keep_integer, &found}, fault));
+    if (found == BRIEF_PERIOD)
+        return STATUS_OK;
+    return ledger_run(ledger, &(statement_t){ends, values, COUNT_OF(values), keep_range, range},
+                      fault);
+}
+
+status_t sql_append_condition(buffer_t *out, sql_t *sql, ledger_t *ledger,
+                              const ledger_query_t *query, fault_t *fault)
+{
+    int64_t range[] = {(int64_t)query->from_sequence, INT64_MAX};
+
+    TRY(narrow_to_period(range, ledger, query, fault));
     sql->values[sql->value_count++] = ledger->tenant;
     append_terms(out, sql, query);
-    if (query->from_sequence > 0)
-        append_term(out, sql,
-                    &(term_t){"sequence >=", value_integer((int64_t)query->from_sequence)}, true);
+    if (range[0] != 0)
+        append_term(out, sql, &(term_t){"sequence >=", value_integer(range[0])}, true);
+    if (range[1] != INT64_MAX)
+        append_term(out, sql, &(term_t){"sequence <=", value_integer(range[1])}, true);
     if (query->packets_only)
         buffer_append_text(out, " AND role <> '" ROLE_OTHER "'");
     if (query->went_live)
         buffer_append_text(out, " AND role = '" ROLE_LIVE "'");
+    return buffer_check(out, fault);
 }
 
 static bool is_any_or(const char *wanted, const value_t *column)

@@ -51,8 +51,7 @@ static status_t each(ledger_t *ledger, const ledger_query_t *query, uint64_t mos
     SCOPED(sql_free) sql_t sql = {.is_short = most == 1};
     SCOPED(buffer_free) buffer_t condition = {0};
 
-    sql_append_condition(&condition, &sql, ledger, query);
-    TRY(buffer_check(&condition, fault));
+    TRY(sql_append_condition(&condition, &sql, ledger, query, fault));
     buffer_printf(&sql.text, "SELECT sequence, body%s FROM records WHERE %s",
                   visit->rows != NULL ? ", " COLUMNS : "", condition.data);
     append_order(&sql, condition.data, query->from_oldest, most);

@@ -34,9 +34,9 @@ static status_t omit_until(streaming_t *streaming, uint64_t end, fault_t *fault)
         SCOPED(buffer_free) buffer_t line = {0};
         uint64_t from = streaming->next;
         bool crosses = from < cut && cut < end;
-        subtree_t subtree = {.from = from, .count = tree_span(from, crosses ? cut : end)};
+        subtree_t subtree;
 
-        TRY(nodes_get(&subtree, streaming->ledger, fault));
+        TRY(nodes_get(&subtree, streaming->ledger, from, crosses ? cut : end, fault));
         subtree_append_omitted(&line, &subtree);
         TRY(buffer_check(&line, fault));
         TRY(send_line(streaming, buffer_span(&line), fault));
@@ -120,9 +120,8 @@ static status_t send_records(streaming_t *streaming, fault_t *fault)
     SCOPED(sql_free) sql_t sql = {0};
     SCOPED(buffer_free) buffer_t matches = {0};
 
-    sql_append_condition(&matches, &sql, streaming->ledger,
-                         scope != NULL ? scope : &(ledger_query_t){0});
-    TRY(buffer_check(&matches, fault));
+    TRY(sql_append_condition(&matches, &sql, streaming->ledger,
+                             scope != NULL ? scope : &(ledger_query_t){0}, fault));
     if (scope != NULL)
         append_selection(&sql.text, matches.data, streaming->part);
     else

@@ -3,22 +3,22 @@
 #include <inttypes.h>
 
 #include "agent/ledger/internal.h"
+#include "verifier/check/progress.h"
+
+enum {
+    PROGRESS_STEP = 1000
+};
 
 typedef struct {
     tree_t *walked;
     ledger_visitor_t visit;
     void *context;
+    uint64_t total;
 } walk_t;
 
 status_t ledger_skip(tree_t *walked, ledger_t *ledger, uint64_t size, fault_t *fault)
 {
-    while (walked->size < size) {
-        subtree_t subtree = {.from = walked->size, .count = tree_span(walked->size, size)};
-
-        TRY(nodes_get(&subtree, ledger, fault));
-        TRY(tree_add_subtree(walked, &subtree, fault));
-    }
-    return STATUS_OK;
+    return nodes_load(walked, ledger, size, fault);
 }
 
 static status_t step(void *context, const record_t *record, fault_t *fault)
@@ -31,6 +31,8 @@ static status_t step(void *context, const record_t *record, fault_t *fault)
                              walk->walked->size, fault->message);
     TRY(status);
     TRY(tree_add_leaf(walk->walked, &record->hash, fault));
+    if (walk->walked->size % PROGRESS_STEP == 0)
+        progress_advance(walk->walked->size, walk->total);
     return walk->visit(walk->context, record, fault);
 }
 
@@ -40,32 +42,14 @@ status_t ledger_walk(tree_t *walked, ledger_t *ledger, ledger_visitor_t visit, v
     tree_head_t head;
     digest_t root;
 
-    TRY(ledger_each(ledger, &(ledger_query_t){.from_sequence = walked->size}, 0, step,
-                    &(walk_t){walked, visit, context}, fault));
+    status_t status = ledger_each(ledger, &(ledger_query_t){.from_sequence = walked->size}, 0, step,
+                                  &(walk_t){walked, visit, context, ledger_size(ledger)}, fault);
+    progress_end();
+    TRY(status);
     TRY(ledger_head(&head, ledger, fault));
     TRY(tree_root(&root, walked, fault));
     if (walked->size != head.size || !digest_equal(&root, &head.root))
         return fault_damaged(fault,
                              "the records are not those that were sealed; run `relevi verify`");
     return STATUS_OK;
-}
-
-static status_t refuse_newer(void *context, const record_t *record, fault_t *fault)
-{
-    const record_t *newest = context;
-
-    if (record_is(record, newest->type) && record->sequence > newest->sequence)
-        return fault_damaged(fault,
-                             "the look-up columns hide record %" PRIu64 "; run `relevi verify`",
-                             record->sequence);
-    return STATUS_OK;
-}
-
-status_t ledger_confirm_newest(ledger_t *ledger, const record_t *newest, uint64_t from,
-                               fault_t *fault)
-{
-    SCOPED(tree_free) tree_t walked = {0};
-
-    TRY(ledger_skip(&walked, ledger, from, fault));
-    return ledger_walk(&walked, ledger, refuse_newer, (void *)newest, fault);
 }

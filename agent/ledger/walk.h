@@ -13,8 +13,5 @@ MUST_CHECK status_t ledger_skip(tree_t *walked, ledger_t *ledger, uint64_t size,
  */
 MUST_CHECK status_t ledger_walk(tree_t *walked, ledger_t *ledger, ledger_visitor_t visit,
                                 void *context, fault_t *fault);
-/* STATUS_NO if a record from `from` on is of the type of `newest`, and came after it. */
-MUST_CHECK status_t ledger_confirm_newest(ledger_t *ledger, const record_t *newest, uint64_t from,
-                                          fault_t *fault);
 
 #endif

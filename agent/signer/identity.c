@@ -136,11 +136,11 @@ static status_t complete_environment(json_t *environment, ledger_t *ledger, faul
     SCOPED(record_free) record_t newest = {0};
 
     TRY(text_check_name(name, "environment name", fault));
-    TRY(ledger_find(&newest, ledger, &(ledger_query_t){.environment = name, .packets_only = true},
-                    fault));
     /* Other writers may give one environment several IDs, so only a missing one is looked up. */
-    const json_t *known =
-        doc_has(environment, "id") ? NULL : doc_get(newest.content, "environment");
+    if (!doc_has(environment, "id"))
+        TRY(ledger_find(&newest, ledger,
+                        &(ledger_query_t){.environment = name, .packets_only = true}, fault));
+    const json_t *known = doc_get(newest.content, "environment");
     TRY(complete_id(environment, ledger, "environment", name, doc_text(known, "id"), fault));
     DOC_EACH (target, doc_get(environment, "targets")) {
         const char *target_name = doc_text(target, "name");

@@ -36,7 +36,10 @@ function commands(round) {
   const named = ['--release', 'a', '--env', 'prod'];
   return [['decide', named, '--requester', REQUESTER, '--idempotency-key', round],
     ['record', 'rollback', named], ['export', '--release', 'a', '-o', 'a.tar'],
-    ['list', '--env', 'prod', '--last', '5'], ['key', 'list'],
+    ['list', '--env', 'prod', '--last', '5'], ['key', 'list'], ['show', '2'],
+    ['list', '--env', 'staging', '--type', 'rollback'],
+    ['list', '--env', 'staging', '--from', '1970-01-01T00:00:50Z', '--to', '1970-01-02'],
+    ['list', '--from', '2999-01-01', '--last', '1'],
     ['decide', '--release', round, '--env', 'prod', '--requester', REQUESTER, IMAGE]];
 }
 

@@ -2,13 +2,12 @@
 
 #include <inttypes.h>
 
-#include "agent/ledger/walk.h"
 #include "agent/signer/actions/arguments.h"
+#include "agent/signer/actions/rules.h"
 #include "agent/signer/collect/people.h"
 #include "agent/signer/draft.h"
 #include "agent/signer/gather.h"
 #include "agent/signer/policy.h"
-#include "agent/signer/retention/settings.h"
 #include "agent/signer/secrets/screen.h"
 #include "agent/signer/untrusted.h"
 #include "common/base/limits.h"
@@ -50,8 +49,7 @@ typedef struct {
     json_t *content;
     json_t *arguments; /* with their values, which never reach `content` */
     json_t *tools;     /* of the policy; NULL if none is active */
-    record_t policy;
-    record_t settings;
+    rules_t rules;
 } asking_t;
 
 static void asking_free(asking_t *asking)
@@ -59,8 +57,7 @@ static void asking_free(asking_t *asking)
     json_decref(asking->content);
     json_decref(asking->arguments);
     json_decref(asking->tools);
-    record_free(&asking->policy);
-    record_free(&asking->settings);
+    rules_free(&asking->rules);
 }
 
 static status_t check_texts(const json_t *fields, fault_t *fault)
@@ -129,34 +126,6 @@ static status_t read_request(asking_t *asking, const request_t *request, fault_t
     return gather_from_request(doc_get(asking->content, "facts"), request, fault);
 }
 
-/* A receipt that names the same thing passed this check, so only what follows it is read. */
-static status_t confirm(ledger_t *ledger, const record_t *found, const record_t *receipt,
-                        bool receipt_agrees, fault_t *fault)
-{
-    const record_t *last = receipt_agrees && receipt->sequence > found->sequence ? receipt : found;
-
-    if (found->envelope == NULL)
-        return STATUS_OK;
-    return ledger_confirm_newest(ledger, found, last->sequence + 1, fault);
-}
-
-/* Editing a look-up column must not bring back an old policy, or an old certificate. */
-static status_t load_rules(asking_t *asking, ledger_t *ledger, fault_t *fault)
-{
-    SCOPED(record_free) record_t receipt = {0};
-
-    TRY(policy_find_change(&asking->policy, ledger, fault));
-    TRY(settings_find(&asking->settings, ledger, fault));
-    TRY(ledger_find(&receipt, ledger, &(ledger_query_t){.type = TYPE_ACTION_RECEIPT}, fault));
-    TRY(confirm(ledger, &asking->policy, &receipt,
-                doc_text_is(receipt.content, "policySnapshot.bundleHash",
-                            doc_text(asking->policy.content, "policy.bundleHash")),
-                fault));
-    return confirm(ledger, &asking->settings, &receipt,
-                   doc_text_is(receipt.content, "action.settingsEvidenceId", asking->settings.id),
-                   fault);
-}
-
 static status_t stamp(asking_t *asking, const signer_t *signer, fault_t *fault)
 {
     timestamp_text_t now = timestamp_format(signer->now);
@@ -175,7 +144,7 @@ static status_t stamp(asking_t *asking, const signer_t *signer, fault_t *fault)
     TRY(doc_set(doc_get(asking->content, "receipt"), "health_snapshot_id",
                 json_string(digest_format(&head.root).text), fault));
     return doc_set(doc_get(asking->content, "action"), "settingsEvidenceId",
-                   doc_string(asking->settings.id), fault);
+                   doc_string(asking->rules.settings.id), fault);
 }
 
 static const json_t *tool_of(const asking_t *asking)
@@ -188,7 +157,7 @@ static status_t evaluate(asking_t *asking, const signer_t *signer, fault_t *faul
     json_t *snapshot;
     json_t *decision;
 
-    TRY(policy_load_tools(&asking->tools, &snapshot, &asking->policy, signer->now, fault));
+    TRY(policy_load_tools(&asking->tools, &snapshot, &asking->rules.policy, signer->now, fault));
     TRY(doc_set(asking->content, "policySnapshot", snapshot, fault));
     TRY(gather_for_gates(asking->content, signer->ledger, doc_get(tool_of(asking), "gates"),
                          signer->now, fault));
@@ -220,7 +189,7 @@ static status_t find_repeat(outcome_t *outcome, json_t *content, ledger_t *ledge
 
 static const char *certificate_of(const asking_t *asking)
 {
-    return doc_text(asking->settings.content, "settings.certificate.pem");
+    return doc_text(asking->rules.settings.content, "settings.certificate.pem");
 }
 
 static status_t issue(outcome_t *outcome, asking_t *asking, signer_t *signer,
@@ -246,8 +215,7 @@ static status_t run(json_t **reply, signer_t *signer, const request_t *request, 
     SCOPED(outcome_free) outcome_t outcome = {0};
 
     TRY(read_request(&asking, request, fault));
-    TRY(signer_begin(signer, TRANSACTION_WRITE, fault));
-    TRY(load_rules(&asking, signer->ledger, fault));
+    TRY(rules_begin(&asking.rules, signer, fault));
     TRY(stamp(&asking, signer, fault));
     TRY(arguments_hash(doc_get(asking.content, "action"), signer->ledger, asking.arguments, fault));
     TRY(evaluate(&asking, signer, fault));
