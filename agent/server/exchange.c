@@ -93,6 +93,7 @@ void exchange_free(exchange_t *exchange)
         reply->stream.free(TAKE(reply->stream.context));
     buffer_free(&reply->file_name);
     buffer_free(&reply->next_page);
+    buffer_free(&reply->note);
 }
 
 json_t *fault_for_client(const fault_t *fault, const char *reference)

@@ -43,6 +43,8 @@ static status_t reply_page(exchange_t *exchange, ledger_query_t query, fault_t *
     status_t status =
         ledger_each(exchange->signer->ledger, &query, page.room + 1, add_record, &page, fault);
     TRY(page.has_more ? STATUS_OK : status);
+    if (page.out->size == strlen("["))
+        TRY(selection_explain_nothing(&exchange->reply.note, query.type, fault));
     buffer_append_text(page.out, "]\n");
     TRY(buffer_check(page.out, fault));
     return page.has_more ? exchange_link_next(exchange, page.last_sequence + 1, fault) : STATUS_OK;

@@ -45,6 +45,7 @@ typedef struct {
     reply_stream_t stream;
     buffer_t file_name; /* makes it a download; it must need no quoting */
     buffer_t next_page; /* see exchange_link_next() */
+    buffer_t note;      /* for people; none of it may come from the client */
 } reply_t;
 
 typedef struct route route_t;

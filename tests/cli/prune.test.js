@@ -168,7 +168,10 @@ test('the period is the tenant\'s, only prune applies it, and a retry records on
   assert.equal(box.ok('relevi show 1 --attachment log').stdout, 'a month old');
   const prune = () => box.ok('relevi prune --idempotency-key k --json').json;
   assert.deepEqual(prune(), prune());
-  box.run('relevi show 1 --attachment log').expect(2, 'holds no attachment');
+  box.run('relevi show 1 --attachment log').expect(2,
+    `holds no attachment log for this record: it was pruned at ${prune().createdAt}, by record 3;`);
+  box.run('relevi show 1 --attachment sbom').expect(2, /holds no attachment sbom for this record\n/);
+  box.run('relevi settings set --retention 1d').expect(0, /retention +1 day\n/);
 });
 
 test('a retry does not report a period that is no longer in force', (t) => {

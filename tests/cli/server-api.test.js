@@ -77,6 +77,32 @@ test('lists are filtered, and paged by Link without a gap or a repeat', async (t
   assert.deepEqual(await get(`evidence-packets?release=${encodeURIComponent('\' OR 1=1 --')}`), []);
 });
 
+test('a refusal names members to a program and flags to relevi, and an unknown type is noted', async (t) => {
+  const { as, pipeline, send } = team(t);
+  const unnamed = { release: 'r', environment: 'prod' };
+  for (const [route, body, status, code, message] of [
+    ['POST decisions', unnamed, 400, 'request.invalid', /^say who asks for this, with `requester`$/],
+    ['POST decisions', decision('r', 'prod', { components: [] }), 400, 'request.invalid', /with `components`$/],
+    ['POST deployments', unnamed, 422, 'decision.missing', /an emergency with a reason in `override`$/],
+    ['POST deployments', { release: '--today', environment: 'a--to' }, 422, 'decision.missing', '--today in a--to;'],
+    ['POST deployments', { ...unnamed, override: 'fire' }, 403, 'auth.forbidden', /made without `override`$/],
+    ['GET records?from=2026-02-02&to=2026-01-01', undefined, 400, 'request.invalid',
+      /^`from` 2026-02-02 is after `to` 2026-01-01$/],
+  ]) (await send(route, body)).expect(status, code, message);
+  const client = as(pipeline);
+  client.record('deployment', 'r', 'prod').expect(1, 'an emergency with --override REASON');
+
+  const known = /^No record matches\. relevi writes no such type, only release_decision, deployment, /;
+  const unknown = (await send('GET records?type=postmortem')).expect(200);
+  assert.deepEqual(unknown.json, []);
+  assert.match(unknown.headers['relevi-note'], known);
+  assert.equal((await send('GET records?type=rollback')).expect(200).headers['relevi-note'], undefined);
+  const listed = client.ok('relevi list --type postmortem --json');
+  assert.deepEqual(listed.json, []);
+  assert.match(listed.stderr, known);
+  assert.equal(client.ok('relevi list --type rollback --json').stderr, '');
+});
+
 test('a packet downloads as JSON and as PDF, and a bundle in each format', async (t) => {
   const { box, send, get } = team(t);
   const packet = box.ship('店/1 "x"', 'prod', IMAGE, '--attach', `sbom=${box.write('bom', '<b>x')}`);

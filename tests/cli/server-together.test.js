@@ -61,5 +61,5 @@ test('a ledger with every kind of record prunes alone, and comes back whole from
       'replay', 'retention', 'settings_change']);
   const stored = ['relevi', 'show', receipt.id, '--attachment', 'arguments'];
   assert.equal(copy.ok(stored).stdout, box.ok(stored).stdout);
-  copy.run('relevi show 1 --attachment log').expect(2, 'holds no attachment');
+  copy.run('relevi show 1 --attachment log').expect(2, 'it was pruned');
 });

@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 
+#include "agent/server/wording.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"
 
@@ -152,6 +153,8 @@ static enum MHD_Result answer(conversation_t *conversation, struct MHD_Connectio
     drop_body(conversation);
     if (conversation->fault.status != STATUS_OK) {
         (void)!uuid_random(&reference, &ignored);
+        if (conversation->fault.status != STATUS_FAILED)
+            wording_suit(&conversation->fault, header(connection, "User-Agent"));
         reply_refuse(reply, &conversation->fault, reference.text);
     }
     if (reply->status == 0)

@@ -174,6 +174,7 @@ static bool add_headers(struct MHD_Response *response, const exchange_t *exchang
            add_header(response, "Content-Type", reply->type ? reply->type : "application/json") &&
            add_header(response, "Content-Disposition", disposition.data) &&
            add_header(response, "Link", reply->next_page.data) &&
+           add_header(response, "Relevi-Note", reply->note.data) &&
            add_header(response, "Allow", methods.data) &&
            add_header(response, "WWW-Authenticate", reply->status == 401 ? "Bearer" : NULL) &&
            add_header(response, "X-Accel-Buffering", reply->stream.next != NULL ? "no" : NULL) &&

@@ -62,5 +62,7 @@ typedef struct {
 
 /* From release, environment, from, to, promotionId, type and last, where the fields have them. */
 MUST_CHECK status_t selection_read(selection_t *selection, const json_t *fields, fault_t *fault);
+/* For a list that is empty: appends a note if `type` is not NULL and not known. */
+MUST_CHECK status_t selection_explain_nothing(buffer_t *note, const char *type, fault_t *fault);
 
 #endif

@@ -1,8 +1,12 @@
 /* The calls that read records. */
 #include "agent/signer/calls/calls.h"
 
+#include <inttypes.h>
+
 #include "agent/signer/attest.h"
 #include "common/evidence/packet.h"
+
+#define NOT_HELD "the ledger holds no attachment %s for this record"
 
 static const shape_t show_shape[] = {{"id", SHAPE_TEXT}, {0}};
 static const shape_t attachment_shape[] = {{"id", SHAPE_TEXT}, {"name", SHAPE_TEXT}, {0}};
@@ -60,21 +64,36 @@ static const char *attachment_hash(const json_t *content, const char *wanted)
     return doc_text_is(component, "kind", KIND_DIRECTORY) ? doc_text(component, "digest") : NULL;
 }
 
+static status_t refuse_if_pruned(void *context, const record_t *retention, fault_t *fault)
+{
+    DOC_EACH (name, doc_get(retention->content, "retention.attachments"))
+        if (digest_is(context, doc_as_text(name)))
+            return fault_missing(
+                fault, "it was pruned at %s, by record %" PRIu64 "; only an earlier bundle has it",
+                doc_text(retention->envelope, "createdAt"), retention->sequence);
+    return STATUS_OK;
+}
+
 status_t call_read_attachment(buffer_t *bytes, ledger_t *ledger, const json_t *fields,
                               fault_t *fault)
 {
     const char *wanted = doc_text(fields, "name");
     SCOPED(record_free) record_t record = {0};
-    digest_t hash;
+    digest_t hash = {0};
     bool found = false;
 
     TRY(ledger_begin(ledger, TRANSACTION_READ, fault));
     TRY(call_find_record(&record, ledger, doc_text(fields, "id"), fault));
-    if (digest_parse(&hash, attachment_hash(record.content, wanted)))
+    bool is_named = digest_parse(&hash, attachment_hash(record.content, wanted));
+    if (is_named)
         TRY(ledger_get_attachment(bytes, &found, ledger, &hash, fault));
-    if (!found)
-        return fault_missing(fault, "the ledger holds no attachment %s for this record", wanted);
-    return STATUS_OK;
+    if (is_named && !found)
+        TRY_AT(
+            ledger_each(ledger,
+                        &(ledger_query_t){.type = TYPE_RETENTION, .from_sequence = record.sequence},
+                        0, refuse_if_pruned, &hash, fault),
+            fault, NOT_HELD, wanted);
+    return found ? STATUS_OK : fault_missing(fault, NOT_HELD, wanted);
 }
 
 const call_t show_call = {"GET", "evidence-packets/{id}", show_shape, show,

@@ -16,6 +16,16 @@ static status_t check_type(const char *type, fault_t *fault)
     return STATUS_OK;
 }
 
+status_t selection_explain_nothing(buffer_t *note, const char *type, fault_t *fault)
+{
+    if (type == NULL || text_is_one_of(type, record_types))
+        return STATUS_OK;
+    buffer_append_text(note, "No record matches. relevi writes no such type, only ");
+    text_append_choices(note, record_types);
+    buffer_append_char(note, '.');
+    return buffer_check(note, fault);
+}
+
 static status_t read_times(selection_t *selection, const char *from, const char *to, fault_t *fault)
 {
     written_time_t time;

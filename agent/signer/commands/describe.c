@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "common/base/text.h"
 #include "common/evidence/packet.h"
 #include "common/policy/policy.h"
 #include "verifier/cli/output.h"
@@ -103,8 +104,10 @@ static void print_receipt(const json_t *content)
 
 void describe_settings(const json_t *settings)
 {
-    output_line("  %-12s %.0f days", "retention",
-                json_number_value(doc_get(settings, "retentionDays")));
+    uint64_t days = 0;
+
+    doc_count(&days, settings, "retentionDays");
+    output_line("  %-12s %" PRIu64 " day%s", "retention", days, text_plural(days));
     print_field("certificate",
                 doc_text_or(settings, "certificate.subject", "none, so no arguments are stored"));
     print_field("fingerprint", doc_text(settings, "certificate.fingerprint"));

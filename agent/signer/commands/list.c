@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "agent/signer/calls/calls.h"
 #include "agent/signer/commands/describe.h"
 #include "verifier/cli/checking.h"
 #include "verifier/cli/output.h"
@@ -41,6 +42,16 @@ static status_t print_item(void *context, const record_t *record, fault_t *fault
     return output_list_add(list, record->envelope, fault);
 }
 
+static status_t note_nothing(const char *type, bool as_json, fault_t *fault)
+{
+    SCOPED(buffer_free) buffer_t note = {0};
+
+    TRY(selection_explain_nothing(&note, type, fault));
+    if (note.size > 0 || !as_json)
+        output_note("%s", note.size > 0 ? note.data : "No record matches.");
+    return STATUS_OK;
+}
+
 static status_t run(const arguments_t *arguments, fault_t *fault)
 {
     bool as_json = arguments_has(arguments, "json");
@@ -55,9 +66,7 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
         TRY(output_list_begin(&list, NULL, NULL, fault));
     if (as_json)
         output_list_end(&list);
-    else if (list.count == 0)
-        output_note("No record matches.");
-    return STATUS_OK;
+    return list.count == 0 ? note_nothing(doc_text(fields, "type"), as_json, fault) : STATUS_OK;
 }
 
 const command_t list_command = {
