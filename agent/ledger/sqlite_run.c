@@ -4,6 +4,19 @@
 #include <errno.h>
 #include <stdio.h>
 
+#include "common/base/file.h"
+
+/* SQLite opens for reading what it cannot create, and then reports that there is no such file. */
+static status_t check_can_create(const char *beside, fault_t *fault)
+{
+    SCOPED(buffer_free) buffer_t folder = {0};
+    SCOPED(descriptor_close) int fd = -1;
+
+    file_append_parent(&folder, beside);
+    TRY(buffer_check(&folder, fault));
+    return file_open_temporary(&fd, folder.data, fault);
+}
+
 status_t sqlite_fault(const sqlite_t *store, fault_t *fault)
 {
     int code = sqlite3_errcode(store->connection) & 0xff;
@@ -16,6 +29,8 @@ status_t sqlite_fault(const sqlite_t *store, fault_t *fault)
     if (code == SQLITE_NOTADB || code == SQLITE_CORRUPT)
         return fault_input(fault, "%s: %s; restore it from a bundle with `relevi import`", path,
                            reason);
+    if (code == SQLITE_CANTOPEN && sqlite3_system_errno(store->connection) == ENOENT)
+        TRY_AT(check_can_create(path, fault), fault, "%s: %s", path, reason);
     errno = sqlite3_system_errno(store->connection);
     if ((code == SQLITE_IOERR || code == SQLITE_CANTOPEN) && errno != 0)
         return fault_errno(fault, STATUS_FAILED, "%s: %s", path, reason);

@@ -35,10 +35,9 @@ const char *server_url(const server_t *server);
 /* Lets the requests under way finish, for a while. */
 void server_stop(server_t **server);
 
-/*
- * setup.c: creates the ledger if `settings` name a folder that has none, and appends the path of
- * its first token to `token_path`. Then checks that the store and its tenants' keys can be used.
- */
+/* first_start.c: gives a folder that has no ledger one, and appends the path of its first token. */
+MUST_CHECK status_t server_start_first(buffer_t *token_path, const char *location, fault_t *fault);
+/* setup.c: does that, then checks that the store and its tenants' keys can be used. */
 MUST_CHECK status_t server_set_up(buffer_t *token_path, const server_settings_t *settings,
                                   fault_t *fault);
 

@@ -1,41 +1,7 @@
 /* What must be there before the first request: a ledger, its keys and a first token. */
 #include "agent/server/state.h"
 
-#include <errno.h>
-
 #include "agent/ledger/tables.h"
-#include "agent/signer/operations.h"
-#include "agent/signer/token.h"
-#include "common/base/atomic_file.h"
-
-static status_t is_missing(bool *missing, const char *location, fault_t *fault)
-{
-    SCOPED(buffer_free) buffer_t file = {0};
-
-    buffer_printf(&file, "%s/ledger.sqlite", location);
-    TRY(buffer_check(&file, fault));
-    *missing = strstr(location, "://") == NULL && access(file.data, F_OK) != 0 && errno == ENOENT;
-    return STATUS_OK;
-}
-
-/* The token goes to a file, because whatever a server prints ends up in a log. */
-static status_t create_ledger(buffer_t *token_path, const char *location, fault_t *fault)
-{
-    SCOPED(signer_free) signer_t signer = {0};
-    SCOPED(record_free) record_t record = {0};
-    SCOPED(buffer_free) buffer_t secret = {.secret = true};
-    json_auto_t *wanted = NULL;
-    json_auto_t *grant = NULL;
-
-    TRY(operation_init(&record, &signer, ALGORITHM_ED25519, &(place_t){location}, fault));
-    TRY(doc_pack(&wanted, fault, "{ss ss}", "name", "owner", "role", "owner"));
-    TRY(token_create(&grant, &secret, &signer, wanted, fault));
-    buffer_append_char(&secret, '\n');
-    buffer_printf(token_path, "%s/owner.token", location);
-    TRY(buffer_check(&secret, fault));
-    TRY(buffer_check(token_path, fault));
-    return atomic_file_write(token_path->data, buffer_span(&secret), 0600, fault);
-}
 
 static status_t keep_id(void *context, const value_t *columns, fault_t *fault)
 {
@@ -83,12 +49,9 @@ static status_t try_tenants(signer_t *signer, const server_settings_t *settings,
 status_t server_set_up(buffer_t *token_path, const server_settings_t *settings, fault_t *fault)
 {
     SCOPED(signer_free) signer_t signer = {0};
-    bool missing = false;
     bool can_alter = false;
 
-    TRY(is_missing(&missing, settings->ledger, fault));
-    if (missing)
-        TRY(create_ledger(token_path, settings->ledger, fault));
+    TRY(server_start_first(token_path, settings->ledger, fault));
     TRY(ledger_open(&signer.ledger, settings->ledger, false, fault));
     TRY(try_tenants(&signer, settings, fault));
     TRY(ledger_role_can_alter(&can_alter, signer.ledger, fault));
