@@ -6,20 +6,22 @@
 #include "common/json/plain_run.h"
 
 enum {
-    FEW_MEMBERS = 32 /* are sorted without an allocation */
+    FEW_MEMBERS = 96 /* of all open objects together, are sorted without an allocation */
 };
+
+typedef struct {
+    span_t key;
+    const json_t *value;
+} member_t;
 
 typedef struct {
     buffer_t *out;
     bool canonical;
     bool indented;
     int depth;
+    member_t few[FEW_MEMBERS]; /* not on the stack of each level, for there may be 2,048 */
+    size_t few_used;
 } writer_t;
-
-typedef struct {
-    span_t key;
-    const json_t *value;
-} member_t;
 
 static void write_value(writer_t *writer, const json_t *value);
 
@@ -161,9 +163,10 @@ static void write_members(writer_t *writer, const member_t *members, size_t coun
 static void write_object(writer_t *writer, const json_t *object)
 {
     size_t count = json_object_size(object);
-    member_t few[FEW_MEMBERS];
-    SCOPED(memory_free) member_t *many = count > FEW_MEMBERS ? calloc(count, sizeof(*many)) : NULL;
-    member_t *members = count > FEW_MEMBERS ? many : few;
+    size_t used = writer->few_used;
+    bool fits = count <= FEW_MEMBERS - used;
+    SCOPED(memory_free) member_t *many = fits ? NULL : calloc(count, sizeof(*many));
+    member_t *members = fits ? writer->few + used : many;
 
     if (members == NULL) {
         writer->out->failed = true;
@@ -171,7 +174,9 @@ static void write_object(writer_t *writer, const json_t *object)
     }
     if (!list_members(members, (json_t *)object) && writer->canonical)
         qsort(members, count, sizeof(*members), compare_members);
+    writer->few_used += fits ? count : 0;
     write_members(writer, members, count);
+    writer->few_used = used;
 }
 
 static void write_array(writer_t *writer, const json_t *array)

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict';
 import test from 'node:test';
 import canonicalize from 'canonicalize';
-import { Sandbox, savedForms, seededRandom } from './support/sandbox.js';
+import { SANITIZED, Sandbox, savedForms, seededRandom } from './support/sandbox.js';
 
 const canon = (box, input) => box.run('relevi-verify canon', { input });
 
@@ -38,6 +38,19 @@ test('members sort by UTF-16 code units, and strings keep all but the needed esc
   assert.equal(canon(new Sandbox(t), JSON.stringify(value)).expect(0).stdout, canonicalize(value));
 });
 
+test('objects within objects are sorted, however many members they have together', (t) => {
+  const nest = (width, depth) => Object.fromEntries(Array.from({ length: width }, (_, i) =>
+    [`m${width - i}`, depth > 0 && i === width >> 1 ? nest(width, depth - 1) : depth]));
+  const value = Array.from({ length: 100 }, (_, width) => nest(width, 3));
+  assert.equal(canon(new Sandbox(t), JSON.stringify(value)).expect(0).stdout, canonicalize(value));
+});
+
+test('the deepest JSON needs little stack', (t) => {
+  const input = `${'{"a":'.repeat(2047)}0${'}'.repeat(2047)}`;
+  const limited = SANITIZED ? '' : 'ulimit -s 512;';
+  assert.equal(new Sandbox(t).shell(`${limited} relevi-verify canon`, { input }).expect(0).stdout, input);
+});
+
 test('scalars stand alone', (t) => {
   const box = new Sandbox(t);
   for (const text of ['null', 'true', '"x"', '7']) {
@@ -60,6 +73,14 @@ test('what has no canonical form is refused with its place and cause', (t) => {
     ['"\\ud800"', 'invalid Unicode'],
     ['1e999', 'overflow'],
     ['{} {}', 'end of file expected'],
+    ['{"run":1,"run":2}', 'duplicate object key'],
+    ['[01]', 'invalid token'],
+    ['[1,]', 'unexpected token'],
+    ['[1 2]', "']' expected"],
+    ['{"a" 1}', "':' expected"],
+    ['"longer than eight\tbytes"', 'control character'],
+    ['"\\x"', 'invalid escape'],
+    [`${'['.repeat(2049)}${']'.repeat(2049)}`, 'limit of 2048 levels'],
     ['{"a\\u0000":1}', 'a member name holds \\u0000'],
     ['', 'empty'],
     [Buffer.from('\n"caf\xe9"', 'latin1'), 'line 2: byte 0xE9 is not UTF-8'],
