@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import crypto from 'node:crypto';
 import test from 'node:test';
 import { Forge, Key, hash, hashJson, omitted } from './support/forge.js';
-import { Sandbox } from './support/sandbox.js';
+import { SANITIZED, Sandbox } from './support/sandbox.js';
 import { assertInvalid, check } from './support/verdicts.js';
 
 function shipUntil(forge, size) {
@@ -46,7 +46,8 @@ test('a long bundle', async (t) => {
 
     const lines = forge.records.map((record, i) =>
       (record.packetType === 'note' ? omitted(forge.records, i) : record));
-    forge.write(box, 'bundle', { lines, manifest: forge.manifest({ lines, scope: { environment: 'prod' } }) });
+    const manifest = forge.manifest({ lines, scope: { environment: 'prod' } });
+    forge.write(box, 'bundle', { lines, manifest });
     check(box).expect(0, `VALID: ${lines.length - 3} records`);
   });
 
@@ -115,6 +116,30 @@ test('a long bundle', async (t) => {
     check(box, 'b.tar').expect(1, /record 400: .*signature.invalid\]\n.*bundle.unexpected_member/);
   });
 
+  await t.test('has its problems in the order of its members', () => {
+    const forge = history(box, () => {}, 200);
+    forge.records[200].signature = forge.records[1].signature;
+    forge.write(box, 'bundle', { manifest: {} });
+    const attachment = box.write(`bundle/attachments/sha256/${'0'.repeat(64)}`, '').slice('bundle/'.length);
+    const names = { 'manifest.json': 'manifest', [attachment]: 'attachments' };
+    for (const members of [Object.keys(names), Object.keys(names).reverse()]) {
+      box.ok(['tar', '-cf', 'b.tar', '-C', 'bundle', 'records.jsonl', members]);
+      assert.deepEqual(check(box, 'b.tar', '--json').expect(1, '"valid": false').json.problems
+        .map(({ where }) => where), ['record 200', ...members.map((member) => names[member])]);
+    }
+  });
+
+  await t.test('is replayed with values from records that are long past', () => {
+    const yaml = 'version: 1\nenvironments: {prod: {gates: []}}\n';
+    const policy = { bundleHash: hash(yaml), bundleYaml: yaml };
+    // More lines follow it than can wait at once, and none of their decisions was made under it.
+    history(box, (forge) => forge.append('policy_change', { policy }), 602);
+    const { mismatches } = box.run('relevi-verify replay bundle --trust trust.json --json')
+      .expect(1, 'policySnapshot.bundleHash').json;
+    assert.deepEqual(mismatches.map(({ differences }) => differences[0].replayed),
+      Array(200).fill(hash(yaml)));
+  });
+
   await t.test('that turns to rubbish stops after 1,000 problems, wherever the reader is by then', () => {
     const forge = history(box);
     for (const count of [1001, 5000]) {
@@ -148,6 +173,44 @@ test('a long bundle', async (t) => {
     assert.match(shown('first.tar', { TERM: 'dumb' }), /^VALID/);
     assert.equal(check(box).expect(0).stderr, '');
   });
+});
+
+test('a long bundle is checked in little memory', (t) => {
+  const box = new Sandbox(t);
+  const forge = history(box, () => {}, 200);
+  // AddressSanitizer reserves terabytes.
+  const checkWithin = (mib) => box.shell(`${SANITIZED ? '' : `ulimit -s 8192 -d ${mib * 1024};`}
+    relevi-verify check bundle --trust trust.json --json`);
+
+  // Under one of these limits a thread's stack would fit, and leave too little for the rest.
+  for (const mib of SANITIZED ? [] : [8, 9, 10, 11, 12]) checkWithin(mib).expect(0);
+
+  // Each of these lines takes 5 MiB, and ends a batch of 64 KiB in another place than the last.
+  const dense = JSON.stringify(Array(21_000).fill({}));
+  const batch = (size) =>
+    ['x'.repeat(65_536 - dense.length - (size - 2)), ...Array(size - 2).fill('x'), dense];
+  const lines = [8, 7, 6, 5, 4, 3, 2].flatMap((size) => Array(4).fill(batch(size)).flat());
+  forge.write(box, 'bundle', { lines: [...forge.records.slice(0, 64), ...lines] });
+  assert.equal(checkWithin(64).expect(1, 'record.malformed').json.packets.length, 64 + lines.length);
+});
+
+test('an Ed25519 signature has one spelling', (t) => {
+  const box = new Sandbox(t);
+  const forge = new Forge();
+  const order = 2n ** 252n + 27742317777372353535851937790883648493n;
+  const plusOrder = (s) => Buffer.from((BigInt(`0x${Buffer.from(s).reverse().toString('hex')}`) + order)
+    .toString(16).padStart(64, '0'), 'hex').reverse();
+  for (const respell of [
+    (bytes) => [bytes, Buffer.alloc(1)],
+    (bytes) => [bytes.subarray(0, -1)],
+    (bytes) => [bytes.subarray(0, 32), plusOrder(bytes.subarray(32))],
+  ]) {
+    const record = forge.append('note');
+    record.signature = Buffer.concat(respell(Buffer.from(record.signature, 'base64'))).toString('base64');
+  }
+  box.write('trust.json', forge.key.pem);
+  forge.write(box);
+  assertInvalid(box, [1, 2, 3].map((i) => `record ${i} signature.invalid`));
 });
 
 test('nothing is valid under an Ed25519 key for which anyone can sign', (t) => {

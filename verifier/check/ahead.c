@@ -70,8 +70,10 @@ static status_t catch_up(ahead_t *ahead, fault_t *fault)
 
 static status_t enqueue(ahead_t *ahead, span_t text, uint64_t number, fault_t *fault)
 {
-    batch_t *batch;
+    batch_t *batch = crew_open_batch(ahead->crew);
 
+    if (batch != NULL && batch->text.size + text.size > BATCH_BYTES)
+        submit(ahead, batch);
     while ((batch = crew_open_batch(ahead->crew)) == NULL)
         TRY(deliver_oldest(ahead, crew_await_oldest(ahead->crew), fault));
     buffer_append_span(&batch->text, text);
@@ -80,7 +82,7 @@ static status_t enqueue(ahead_t *ahead, span_t text, uint64_t number, fault_t *f
     line->start = batch->text.size - text.size;
     line->size = text.size;
     line->number = number;
-    if (batch->count == BATCH_MOST_LINES || batch->text.size >= BATCH_BYTES)
+    if (batch->count == BATCH_MOST_LINES)
         submit(ahead, batch);
     return STATUS_OK;
 }

@@ -1,8 +1,13 @@
 #include "verifier/check/crew.h"
 
 #include <pthread.h>
+#include <sys/resource.h>
 
 #include "common/base/cores.h"
+#include "common/base/limits.h"
+
+/* A thread's stack and heap count 72 MiB towards `ulimit -v`, however little it uses of them. */
+#define ALLOWANCE_A_THREAD (256 * MIB)
 
 enum {
     /* Past this, the one thread that unpacks and follows the chains cannot keep more of them busy.
@@ -41,6 +46,16 @@ static slot_t *slot_at(crew_t *crew, size_t turn)
     return &crew->slots[turn % crew->slot_count];
 }
 
+/* Frees what a fuller batch left in its place, too: a line's values can be 100 times its size. */
+static void batch_examine(batch_t *batch)
+{
+    for (size_t i = 0; i < BATCH_MOST_LINES; i++)
+        if (i < batch->count)
+            examine_line(&batch->lines[i].examined, batch_text(batch, i), &batch->options);
+        else
+            examined_free(&batch->lines[i].examined);
+}
+
 /* With the lock held: examines the next batch, or waits for a change if there is none. */
 static void work_or_wait(crew_t *crew)
 {
@@ -49,11 +64,9 @@ static void work_or_wait(crew_t *crew)
         return;
     }
     slot_t *slot = slot_at(crew, crew->claimed++);
-    batch_t *batch = &slot->batch;
 
     pthread_mutex_unlock(&crew->lock);
-    for (size_t i = 0; i < batch->count; i++)
-        examine_line(&batch->lines[i].examined, batch_text(batch, i), &batch->options);
+    batch_examine(&slot->batch);
     pthread_mutex_lock(&crew->lock);
     slot->examined = true;
     pthread_cond_broadcast(&crew->changed);
@@ -70,9 +83,19 @@ static void *keep_working(void *context)
     return NULL;
 }
 
+/* Threads must not take the memory that the check would have got by with. */
+static size_t affordable(size_t threads, int resource)
+{
+    struct rlimit limit;
+
+    if (getrlimit(resource, &limit) != 0 || limit.rlim_cur / ALLOWANCE_A_THREAD >= threads)
+        return threads;
+    return (size_t)(limit.rlim_cur / ALLOWANCE_A_THREAD);
+}
+
 status_t crew_start(crew_t **crew, fault_t *fault)
 {
-    size_t wanted = cores_spare(MOST_THREADS);
+    size_t wanted = affordable(affordable(cores_spare(MOST_THREADS), RLIMIT_AS), RLIMIT_DATA);
     crew_t *made = *crew = calloc(1, sizeof(**crew));
 
     if (made == NULL)

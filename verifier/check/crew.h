@@ -25,7 +25,7 @@ typedef struct {
 /* One thread calls all of these. */
 typedef struct crew crew_t;
 
-/* A thread for each further core. It works, more slowly, if none can be started. */
+/* A thread for each further core that memory allows. It works, more slowly, with none. */
 MUST_CHECK status_t crew_start(crew_t **crew, fault_t *fault);
 void crew_stop(crew_t **crew);
 
