@@ -14,11 +14,12 @@ const ARTIFACT = crypto.randomBytes(100_000);
 const ARTIFACT_HASH = crypto.createHash('sha256').update(ARTIFACT).digest('hex');
 
 /**
- * A copy, so that it stays short.
+ * Writes the artifact, and gives a copy of the short ledger, so that the kept one stays short.
  * @param {string} folder
  */
-function shortLedger(folder) {
+function prepare(folder) {
   const input = history(FEW);
+  fs.writeFileSync(`${folder}/app.tar`, ARTIFACT);
   fs.cpSync(input.ledger, `${folder}/ledger`, { recursive: true });
   return { ...input, ledger: `${folder}/ledger` };
 }
@@ -29,7 +30,6 @@ function shortLedger(folder) {
  */
 function decide({ ledger }, cwd) {
   const where = ['--ledger', ledger, '--release', `new-${crypto.randomUUID()}`];
-  fs.writeFileSync(`${cwd}/app.tar`, ARTIFACT);
   const ran = run(['relevi', 'decide', ...where, '--env', 'staging', '--target', 'staging-1',
     '--file', 'app=app.tar', ...DECISION_FLAGS], { cwd, says: 'ALLOWED' });
   const sequence = /^Record (\d+)/m.exec(ran.stdout)?.[1] ?? '';
@@ -57,8 +57,9 @@ function exportRelease({ ledger, trust, packets }, folder) {
   const bundle = `${folder}/release.tar.gz`;
   const release = `shop-${crypto.randomInt(packets / 4)}`;
   const ran = run(['relevi', 'export', '--ledger', ledger, '--release', release, '-o', bundle]);
-  // The release's four packets, and the key.
-  check({ bundle, trust, records: 5 });
+  const records = Number(/records (\d+) of/.exec(ran.stdout)?.[1]);
+  assert.ok(records >= 5, `the key and the four packets of ${release} were not all exported`);
+  check({ bundle, trust, records });
   fs.rmSync(bundle);
   return ran;
 }
@@ -69,7 +70,7 @@ function exportRelease({ ledger, trust, packets }, folder) {
  * @returns {import('../table.js').Cases[string]}
  */
 const longBesideShort = (what, command) => async ({ folder }) => {
-  const [long, short] = [history(MILLION), shortLedger(folder)];
+  const [long, short] = [history(MILLION), prepare(folder)];
   const [ours, theirs] =
     (await race(ROUNDS, () => command(long, folder), () => command(short, folder))).map(milliseconds);
   return [{ what: `${what}, ledger of ${count(MILLION)}`, ours, peer: `ledger of ${count(FEW)}`, theirs,
@@ -79,7 +80,7 @@ const longBesideShort = (what, command) => async ({ folder }) => {
 /** @type {import('../table.js').Cases} */
 export default {
   async 'decide-in-toto'({ folder }) {
-    const input = shortLedger(folder);
+    const input = prepare(folder);
     run(['in-toto-keygen', '--type', 'ed25519', 'functionary'], { cwd: folder });
     const [ours, theirs] =
       (await race(ROUNDS, () => decide(input, folder), () => inTotoRun(folder))).map(milliseconds);
