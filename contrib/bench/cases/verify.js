@@ -86,11 +86,10 @@ export default {
   },
   'verify-es256': besideNode('ES256'),
   'verify-rs256': besideNode('RS256'),
-  async replay() {
+  replay() {
     const input = history(MANY);
     warm(input.lines);
-    const [ours, theirs] = (await race(3, () => replay(input), () => check(input)))
-      .map((time) => rate(input.records, time));
+    const [ours, theirs] = [replay(input), check(input)].map((ran) => rate(input.records, ran.seconds));
     return [{ what: `Replay ${count(MANY)} packets, half of them decisions`, ours, peer: 'verifying them',
       theirs }];
   },
