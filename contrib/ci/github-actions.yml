@@ -17,6 +17,7 @@ concurrency: deploy-prod
 
 jobs:
   deploy:
+    if: github.ref == 'refs/heads/main'
     runs-on: ubuntu-latest
     container: registry.example.com/relevi:latest
     environment: prod

@@ -24,7 +24,7 @@ function checkOut(box, deploy) {
     git checkout -q --detach; git rev-parse HEAD`).expect(0).stdout.trim();
 }
 
-async function runJob(t, service, { ticket = TICKET, deploy = 'true', isAway }) {
+async function runJob(t, service, { ticket = TICKET, deploy = 'true', isAway, user }) {
   const { box: ledger, server, token: makeToken } = served(t);
   setPolicy(ledger, '{type: fact, fact: ticket, matches: "CHG-*"}',
     '{type: source, branches: [main], clean: true}');
@@ -41,7 +41,7 @@ async function runJob(t, service, { ticket = TICKET, deploy = 'true', isAway }) 
   const text = TEMPLATES[service].replace('https://relevi.example.com:8420', server.url);
   assert.doesNotMatch(text, /relevi\.example/);
   if (isAway) await server.stop();
-  const passed = SERVICES[service](text, { run, token, ticket, commit, temporary: box.folder });
+  const passed = SERVICES[service](text, { run, token, ticket, commit, user, temporary: box.folder });
   assert.ok(!box.exists('shop/ran') && !(log + box.read('seen')).includes(token));
   const packets = ledger.records('--env', 'prod').map(({ content }) => content);
   return { log, commit, packets, outcome: [passed, box.exists('deployed'),
@@ -78,6 +78,11 @@ for (const service of Object.keys(SERVICES)) {
     });
   }
 }
+
+plainTest('jenkins: a build that no user started is asked for by Jenkins', async (t) => {
+  const { outcome, log, packets } = await runJob(t, 'jenkins', { user: null });
+  assert.deepEqual([outcome[0], packets[0].actors.requester.name], [true, 'Jenkins'], log);
+});
 
 plainTest('the GitHub workflow passes actionlint, which would notice text pasted into a script', async () => {
   const problems = async (text) => (await createLinter())(text, 'deploy.yml').map(({ message }) => message);

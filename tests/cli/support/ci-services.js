@@ -48,20 +48,20 @@ function gitlab(text, { run, token, ticket, commit }) {
 }
 
 // Scripts must be in single quotes, where Groovy's only escape that matters is a continued line.
-function jenkins(text, { run, token, ticket, commit, temporary }) {
+function jenkins(text, { run, token, ticket, commit, temporary, user = 'Developer' }) {
   const variables = { JENKINS_URL: 'https://jenkins.example.com/', BUILD_NUMBER: '7', BUILD_TAG: '1007',
     JOB_NAME: 'shop/main', BRANCH_NAME: 'main', GIT_COMMIT: commit, WORKSPACE_TMP: `${temporary}/shop@tmp`,
     TICKET: ticket ?? '' };
   for (const [, name, value] of text.matchAll(/^ +([A-Z_]+) = ['"](.*)['"]$/gm)) {
     variables[name] = value.replace(/\$\{env\.(\w+)\}/g, (_, other) => variables[other]);
   }
-  const steps = [...text.matchAll(/(wrap\(.*\s*)?(withCredentials.*'(\w+)'.*\s*)?\bsh ('''|')([^]*?)\4/g)];
+  const steps = [...text.matchAll(/(withBuildUser.*\s*)?(withCredentials.*'(\w+)'.*\s*)?\bsh ('''|')([^]*?)\4/g)];
   assert.equal(steps.length, text.match(/^ *sh\b/gm).length, 'a script is not in single quotes');
   let passed = true;
   for (const { 1: hasUser, 3: secret, 5: script, index } of steps) {
     assert.doesNotMatch(script, /\\(?!\n)/);
     if (!passed && index < text.search(/post \{\s*always \{/)) continue;
-    const own = { ...(secret && { [secret]: token }), ...(hasUser && { BUILD_USER: 'Developer' }) };
+    const own = { ...(secret && { [secret]: token }), ...(hasUser && user && { BUILD_USER: user }) };
     passed = run('sh -xe', script.replaceAll('\\\n', ''), { ...variables, ...own }) && passed;
   }
   return passed;
