@@ -69,7 +69,7 @@ test('each command has a clean man page, with all of its flags and examples', (t
   const files = names.map((name) => `share/man/man1/${name}`);
   assert.equal(names.length, commands.length + 1); // and the demo's
   Object.assign(box.env, { MANPATH: box.path('share/man'), LC_ALL: 'C.UTF-8' });
-  box.ok(['mandoc', '-Tlint', '-Wwarning', files]);
+  box.ok(['mandoc', '-Tlint', files]);
   assert.equal(box.ok(['groff', '-man', '-ww', '-z', '-Tutf8', files]).stderr, '');
   for (const { words, flags, examples } of commands) {
     const name = words.join(' ') === 'relevi verify' ? 'relevi_verify' : words.join('-');

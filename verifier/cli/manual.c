@@ -84,9 +84,10 @@ static void append_description(buffer_t *out, const command_t *command)
 {
     SCOPED(buffer_free) buffer_t text = {0};
 
-    buffer_printf(&text, "%s\n", command->summary);
-    help_append_details(&text, command);
     buffer_append_text(out, ".SH DESCRIPTION\n");
+    append_text(out, command->summary);
+    help_append_details(&text, command);
+    buffer_append_text(out, text.size > 0 ? "\n.PP\n" : "\n");
     for (const char *at = buffer_text(&text), *end; (end = strchr(at, '\n')) != NULL; at = end + 1)
         append_detail(out, (span_t){at, (size_t)(end - at)});
     out->failed |= text.failed;
