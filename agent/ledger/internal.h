@@ -19,6 +19,7 @@ struct ledger {
     buffer_t selected; /* the tenant as it was named; empty for "the only one" */
 
     /* These last for one transaction. */
+    bool was_refused;
     value_t tenant;
     buffer_t tenant_id;
     buffer_t tenant_name;

@@ -52,7 +52,7 @@ void ledger_end(ledger_t *ledger)
 {
     ledger->database->rollback(ledger->database);
     ledger->tenant = (value_t){0};
-    ledger->is_marked = false;
+    ledger->was_refused = ledger->is_marked = false;
     buffer_free(&ledger->tenant_id);
     buffer_free(&ledger->tenant_name);
     buffer_free(&ledger->seal);
@@ -77,10 +77,15 @@ void ledger_close(ledger_t **ledger)
 status_t tables_begin_shared(ledger_t *ledger, transaction_t kind, fault_t *fault)
 {
     ledger_end(ledger);
-    ledger->has_begun = false;
-    TRY(ledger->database->begin(ledger->database, kind, fault));
-    ledger->has_begun = true;
-    return STATUS_OK;
+    status_t status = ledger->database->begin(ledger->database, kind, fault);
+    ledger->has_begun = status == STATUS_OK;
+    ledger->was_refused = status != STATUS_OK;
+    return status;
+}
+
+bool ledger_was_refused(const ledger_t *ledger)
+{
+    return ledger->was_refused;
 }
 
 /* A transaction costs two more round trips, but it connects again and says what is wrong. */

@@ -48,6 +48,8 @@ MUST_CHECK status_t ledger_begin(ledger_t *ledger, transaction_t kind, fault_t *
 MUST_CHECK status_t ledger_begin_unchecked(ledger_t *ledger, fault_t *fault);
 /* A write that starts a tenant's ledger, and selects it; refused if there is one. */
 MUST_CHECK status_t ledger_begin_new(ledger_t *ledger, const new_tenant_t *tenant, fault_t *fault);
+/* Whether the store would not begin the transaction, as one of a later schema does. */
+bool ledger_was_refused(const ledger_t *ledger);
 /* Stores `seal`, which must cover all that was appended, and makes the write durable. */
 MUST_CHECK status_t ledger_commit(ledger_t *ledger, const record_t *seal, fault_t *fault);
 /* Within a write: ledger_undo() drops all since the last mark, which must hold no key_change. */

@@ -73,6 +73,8 @@ status_t exchange_run(exchange_t *exchange, json_t *body, fault_t *fault)
     exchange->signer->confirm = access_confirm_write;
     exchange->signer->context = &exchange->token;
     status_t status = serve(exchange, fault);
+    if (status == STATUS_BAD_INPUT && ledger_was_refused(exchange->signer->ledger))
+        status = fault_failed(fault, "%s", fault->message);
     pool_note_outcome(exchange->signer, status);
     exchange->signer = NULL;
     return status;

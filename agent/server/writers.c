@@ -113,6 +113,9 @@ static status_t lead(writers_t *writers, pool_t *pool, writer_t *first, fault_t 
     TRY(pool_lend(&worker, pool, first->tenant_id, false, fault));
     worker->signer.group = &group;
     status_t status = write_group(writers, first, &worker->signer, fault);
+    /* What keeps a group from being stored is not the fault of each client in it. */
+    if (status == STATUS_BAD_INPUT)
+        status = fault_failed(fault, "%s", fault->message);
     pool_note_outcome(&worker->signer, status);
     return status;
 }

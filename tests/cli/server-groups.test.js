@@ -13,6 +13,8 @@ function onSqlite(t) {
   return { box, sql: (script) => box.sql(`PRAGMA busy_timeout = 60000; ${script}`).expect(0).stdout,
     connect: () => spawn('sqlite3', ['-cmd', '.timeout 60000', box.path('.relevi/ledger.sqlite')]),
     lock: 'BEGIN IMMEDIATE; SELECT 1;',
+    refuseRelease: (name) => `CREATE TRIGGER refusal BEFORE INSERT ON records
+      WHEN NEW.release_name = '${name}' BEGIN SELECT RAISE(ABORT, 'refused'); END`,
     onSeal: (action) => `CREATE TRIGGER on_seal AFTER UPDATE ON tenants BEGIN ${action}; END` };
 }
 
@@ -21,6 +23,10 @@ function onPostgres(t) {
   return { box: boxOn(t, database), sql: (script) => database.sql(script),
     connect: () => database.connect(),
     lock: 'BEGIN; SELECT 1 FROM tenants FOR UPDATE;',
+    refuseRelease: (name) => `CREATE FUNCTION refusal() RETURNS trigger LANGUAGE plpgsql
+      AS $$ BEGIN RAISE character_not_in_repertoire; END $$;
+      CREATE TRIGGER refusal BEFORE INSERT ON records FOR EACH ROW
+      WHEN (NEW.release_name = '${name}') EXECUTE FUNCTION refusal()`,
     onSeal: (action) => `CREATE FUNCTION on_seal() RETURNS trigger LANGUAGE plpgsql SECURITY DEFINER
       AS $$ BEGIN ${action}; RETURN NULL; END $$;
       CREATE TRIGGER on_seal AFTER UPDATE ON tenants FOR EACH ROW EXECUTE FUNCTION on_seal()` };
@@ -42,7 +48,7 @@ const decide = (release, more) => ['POST decisions', decision(release, 'prod', m
 
 for (const [name, open] of [['SQLite', onSqlite], ['PostgreSQL', onPostgres]]) {
   test(`on ${name}`, async (suite) => {
-    const { box, sql, connect, lock, onSeal } = open(suite);
+    const { box, sql, connect, lock, onSeal, refuseRelease } = open(suite);
     box.init();
     const [ci, other] = ['ci', 'other'].map((token) => makeToken(box, token, 'pipeline'));
     sql(`CREATE TABLE seals (size INTEGER, CONSTRAINT allowed CHECK (size <> 9));
@@ -93,6 +99,16 @@ for (const [name, open] of [['SQLite', onSqlite], ['PostgreSQL', onPostgres]]) {
       assert.equal(box.records().length, 8);
       sql(`DROP TRIGGER on_seal${name === 'SQLite' ? '' : ' ON tenants'}`);
       (await server.request(...ninth)).expect(201);
+    });
+
+    // PostgreSQL tells of it only with the next request's statements, and here as bad input.
+    await suite.test('an insert that fails is never acknowledged, and breaks no seal', async () => {
+      sql(refuseRelease('bad'));
+      const replies = await together(['j', 'bad', 'k', 'l'].map((release) => [ci, ...decide(release)]));
+      replies[1].expect(503, 'server.unavailable');
+      const stored = replies.filter(({ status }) => status !== 503).map((reply) => reply.expect(201).json.record.id);
+      assert.deepEqual(box.records().slice(9).map(({ id }) => id).sort(), stored.sort());
+      box.run('relevi verify').expect(0, 'VALID');
     });
 
     await suite.test('more writers than one group takes extend one chain', async () => {

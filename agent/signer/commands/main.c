@@ -1,5 +1,7 @@
 #include "agent/signer/commands/commands.h"
 
+#include <openssl/crypto.h>
+
 static const command_t program = {
     .name = "relevi",
     .summary = "Decide on releases, and sign what went where, who approved and why.",
@@ -24,5 +26,7 @@ static const command_t program = {
 
 int main(int argc, char **argv)
 {
+    /* Freeing OpenSSL's tables at the exit would be a thirtieth of a decision's time. */
+    OPENSSL_init_crypto(OPENSSL_INIT_NO_ATEXIT, NULL);
     return command_main(&program, argc, argv);
 }
