@@ -1,6 +1,7 @@
 # make            the programs, in build/bin
 # make test       linters, then every test: once as shipped, once under ASan and UBSan
 # make check      the tests alone; ONLY=WORD picks the files whose name has WORD in it
+# make races      the threaded code under ThreadSanitizer; see docs/reliability.md
 # make fuzz       a short run of each fuzz target (needs clang); see docs/fuzzing.md
 # make bench      relevi beside its peers; see docs/performance.md
 # make install    honours PREFIX and DESTDIR, as does `make uninstall`
@@ -11,7 +12,10 @@ PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O2 -g
 WERROR ?= -Werror
 
-ifdef SANITIZE
+ifeq ($(SANITIZE),thread)
+BUILD ?= build/thread
+MODE_FLAGS := -O0 -g1 -fsanitize=thread
+else ifdef SANITIZE
 BUILD ?= build/sanitize
 MODE_FLAGS := -O1 -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 else
@@ -98,6 +102,7 @@ test:
 	$(MAKE) lint
 	$(MAKE) check
 	$(MAKE) check SANITIZE=1
+	$(MAKE) races
 	$(MAKE) fuzz
 
 NODE_MODULES := tests/node_modules/.package-lock.json
@@ -120,8 +125,8 @@ check: all $(UNIT_TESTS) $(NODE_MODULES) $(TEST_LOCALE)
 	@$(if $(CLI_TESTS),RELEVI_BIN="$(abspath $(BUILD))/bin" RELEVI_SANITIZED=$(SANITIZE) \
 		timeout --verbose 15m node --test --test-concurrency=$(TEST_JOBS) --test-reporter=spec $(CLI_TESTS))
 
-C_SOURCES := $(call sources,common verifier agent tests/unit tests/fuzz contrib/bench)
-C_FILES := $(C_SOURCES) $(shell find common verifier agent tests/unit tests/fuzz contrib/bench -name '*.h')
+C_SOURCES := $(call sources,common verifier agent tests/unit tests/faults tests/fuzz contrib/bench)
+C_FILES := $(C_SOURCES) $(shell find common verifier agent tests/unit tests/faults tests/fuzz contrib/bench -name '*.h')
 SHELL_SCRIPTS = $(shell grep -rlE '^.!/.*\b(ba)?sh$$' .ci contrib tests/fuzz/run)
 TIDY_STAMPS := $(C_SOURCES:%.c=$(BUILD)/tidy/%.ok)
 
@@ -147,6 +152,7 @@ clean:
 
 include contrib/bench/bench.mk
 include contrib/packaging/install.mk
+include tests/faults/faults.mk
 include tests/fuzz/fuzz.mk
 
 .PHONY: all demo test check lint format clean

@@ -131,34 +131,6 @@ directTest('a new key that fails at the seal does not take over', async (t) => {
   await assertSigns(box, 'trust.json');
 });
 
-sqliteTest('killed at any write, a rotation leaves a ledger that signs', (t) => {
-  const box = new Sandbox(t).init();
-  const outcomes = new Set();
-  const env = { ASAN_OPTIONS: 'detect_leaks=0' }; // LeakSanitizer cannot run under strace
-  box.ok('cp -a .relevi pristine');
-  for (const call of ['write', 'pwrite64', 'fsync', 'fdatasync', '?rename,?renameat',
-    '?unlink,?unlinkat']) {
-    for (let when = 1, killed = true; killed; when += call === 'pwrite64' ? 3 : 1) {
-      box.shell('rm -r .relevi; cp -a pristine .relevi').expect(0);
-      const run = box.run(['strace', '-o', 'trace', '-e', `inject=${call}:signal=KILL:when=${when}`,
-        'relevi', 'key', 'rotate'], { env });
-      killed = run.signal === 'SIGKILL';
-      if (!killed) run.expect(0);
-      const { recordCount } = check(box, exported(box), 'trust.json', '--json').expect(0).json;
-      if (killed) outcomes.add(recordCount);
-    }
-  }
-  assert.deepEqual([...outcomes].sort(), [1, 2], 'kills fell on both sides of the commit');
-});
-
-sqliteTest('a generated key is on disk before the ledger names it', (t) => {
-  const box = new Sandbox(t).init();
-  box.ok('strace -y -o trace -e trace=fsync,fdatasync,?rename,?renameat relevi key rotate',
-    { env: { ASAN_OPTIONS: 'detect_leaks=0' } });
-  assert.match(box.read('trace'),
-    /fsync\(.*\.pem\.tmp.*\nrename.*\.pem".*\nfsync\(.*\/keys>.*\n(.*\n)*.*sync\(.*ledger\.sqlite/);
-});
-
 test('writers that race with rotations all land in one valid ledger', async (t) => {
   const box = new Sandbox(t).init();
   const runs = await Promise.all([1, 2, 3, 4].flatMap((n) =>

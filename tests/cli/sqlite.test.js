@@ -4,7 +4,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import test from 'node:test';
-import { DECIDE, IMAGE, shipped, TRACED } from './support/ledgers.js';
+import { DECIDE, IMAGE, shipped } from './support/ledgers.js';
 import { REQUESTER, Sandbox } from './support/sandbox.js';
 import { Server, makeToken } from './support/server.js';
 import { until } from './support/wait.js';
@@ -50,16 +50,6 @@ test('a later schema, or another kind of file, is refused untouched', (t) => {
   box.write('.relevi/ledger.sqlite', 'text'.repeat(100));
   box.run('relevi init').expect(2, 'not a database');
   assert.equal(box.read('.relevi/ledger.sqlite'), 'text'.repeat(100));
-});
-
-test('the record is synced to disk before it is reported', (t) => {
-  const box = shipped(t);
-  box.ok(['strace', '-y', '-o', 'trace', '-e', 'trace=pwrite64,fsync,fdatasync,write', DECIDE], TRACED);
-  const calls = box.read('trace').split('\n');
-  const written = calls.findLastIndex((call) => /^pwrite64.*-wal>/.test(call));
-  const synced = calls.findIndex((call, i) => i > written && /^f(data)?sync.*-wal>/.test(call));
-  const reported = calls.findIndex((call) => call.includes('ALLOWED'));
-  assert.ok(written >= 0 && written < synced && synced < reported, calls.join('\n'));
 });
 
 test('a write that finds no room fails with status 3 and loses nothing', (t) => {

@@ -16,6 +16,7 @@ export const REQUESTER = 'Pipeline <ci@example.com>';
 const SANITIZER_OPTIONS = {
   ASAN_OPTIONS: 'exitcode=99',
   UBSAN_OPTIONS: 'exitcode=99',
+  TSAN_OPTIONS: process.env.TSAN_OPTIONS ?? 'exitcode=99',
   LSAN_OPTIONS: `suppressions=${ROOT}tests/cli/support/leaks.supp:print_suppressions=0`,
 };
 const TIME_LIMIT_MS = 300_000;

@@ -39,11 +39,12 @@ export class Server {
 
   // Serves the ledger of `box`, and returns once it listens. It stops when the test `t` ends.
   // Its output goes to a file, since a pipe would fill while the test waits for a command.
-  constructor(t, box, { flags = [], env = {}, port = 0, ca } = {}) {
+  constructor(t, box, { flags = [], env = {}, port = 0, ca, within = [] } = {}) {
     Object.assign(this, { box, ca });
     this.#log = fs.openSync(box.path(`server-${started++}.log`), 'a+');
     const listen = flags.includes('--listen') ? [] : ['--listen', `127.0.0.1:${port}`];
-    this.#child = spawn('relevi-server', [...listen, ...flags.flat()],
+    const [program, ...rest] = [within, 'relevi-server', listen, flags].flat(2);
+    this.#child = spawn(program, rest,
       { cwd: box.folder, env: { ...box.env, ...env }, stdio: ['ignore', this.#log, this.#log] });
     this.#exit = new Promise((resolve) => this.#child.on('exit', (...how) => resolve(how)));
     box.after(() => this.stop());
