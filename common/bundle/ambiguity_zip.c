@@ -15,6 +15,8 @@ enum {
     EXTRA_UNICODE_PATH = 0x7075,
     UNICODE_PATH_AT = 5,
     DOS_FOLDER = 0x10,
+    METHOD_STORED = 0,
+    METHOD_DEFLATED = 8,
 };
 
 /* Empty if it does not lie within `whole`. */
@@ -96,7 +98,17 @@ static uint64_t local_offset(span_t entry, span_t extras)
     return number(find_extra(extras, EXTRA_ZIP64), sizes * 8, 8);
 }
 
-/* Moves `directory` past one entry. Local headers must come in the same order, each once. */
+static uint64_t compressed_size(span_t entry, span_t extras)
+{
+    if (number(entry, 20, 4) != UINT32_MAX)
+        return number(entry, 20, 4);
+    return number(find_extra(extras, EXTRA_ZIP64), number(entry, 24, 4) == UINT32_MAX ? 8 : 0, 8);
+}
+
+/*
+ * Moves `directory` past one entry. Members must come in the same order and not overlap, or the
+ * same bytes could be inflated once for each.
+ */
 static bool entry_agrees(span_t *directory, uint64_t *next_local, span_t zip)
 {
     span_t entry = *directory;
@@ -106,10 +118,10 @@ static bool entry_agrees(span_t *directory, uint64_t *next_local, span_t zip)
     uint64_t local = local_offset(entry, extras);
 
     if (!has_mark(entry, 0, "PK\1\2") || size > entry.size || local < *next_local ||
-        !has_mark(zip, local, "PK\3\4"))
+        !has_mark(zip, local, "PK\3\4") || compressed_size(entry, extras) > zip.size)
         return false;
     *directory = span_after(entry, (size_t)size);
-    *next_local = local + LOCAL_SIZE;
+    *next_local = local + LOCAL_SIZE + compressed_size(entry, extras);
     return span_equal(name, part(zip, local + LOCAL_SIZE, number(zip, local + 26, 2))) &&
            number(entry, 10, 2) == number(zip, local + 8, 2) && !renames(extras, name) &&
            !is_false_folder(entry, name) &&
@@ -148,8 +160,15 @@ status_t ambiguity_check_zip(span_t zip, fault_t *fault)
         return fault_input(fault, "the archive is damaged (the zip has no end record)");
     if (!find_directory(&directory, zip, end))
         return fault_ambiguous(fault, "its directory is not where it says");
-    while (directory.size > 0)
+    while (directory.size > 0) {
+        uint64_t method = number(directory, 10, 2);
+
         if (!entry_agrees(&directory, &next_local, zip))
             return fault_ambiguous(fault, "its directory disagrees with a member's header");
+        /* With the others, the file says how much memory to take. */
+        if (method != METHOD_STORED && method != METHOD_DEFLATED)
+            return fault_input(fault, "only stored and deflated members of a zip are read; unpack "
+                                      "it and give the folder");
+    }
     return STATUS_OK;
 }

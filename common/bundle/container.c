@@ -31,6 +31,10 @@ static status_t archive_fault(container_t *container, const char *what, fault_t 
 {
     const char *reason = archive_error_string(container->archive);
 
+    if (unpacker_refusal(container->unpacker) != NULL) {
+        *fault = *unpacker_refusal(container->unpacker);
+        return fault_status(fault);
+    }
     if (archive_errno(container->archive) == ENOMEM)
         return fault_memory(fault);
     return fault_input(fault, "%s (%s)", what, reason != NULL ? reason : "it ends too soon");

@@ -6,15 +6,23 @@
 #include "common/bundle/ambiguity.h"
 
 #define BLOCK_BYTES (64 * KIB)
-#define LIMIT_HEADER_BYTES (16 * MIB)
+#define LIMIT_PADDING_BYTES (16 * MIB)
+#define LIMIT_HEADER_BYTES (4 * MIB) /* libarchive takes many times that to hold them */
+#define FREE_OUTPUT_BYTES (512 * MIB)
+
+enum {
+    MOST_EXPANSION = 1100 /* deflate gives at most 1032, so only zstd can pass this */
+};
 
 struct unpacker {
     struct archive *archive;
+    fault_t refusal;
 
     span_t head;
     int fd;
     int64_t input_size;
-    int64_t data_end; /* just past the last byte of input that is not zero */
+    int64_t productive_size; /* input_size when there last was output */
+    int64_t data_end;        /* just past the last byte of input that is not zero */
     char input[BLOCK_BYTES];
 
     buffer_t window; /* the output from `window_start` on */
@@ -23,26 +31,77 @@ struct unpacker {
     char output[BLOCK_BYTES];
 };
 
-static la_ssize_t read_input(struct archive *archive, void *context, const void **block)
+static ssize_t count_used(const char *data, ssize_t size)
 {
-    unpacker_t *unpacker = context;
-    const char *data = *block = unpacker->head.size > 0 ? unpacker->head.data : unpacker->input;
-    ssize_t size = (ssize_t)unpacker->head.size;
+    while (size > 0 && data[size - 1] == '\0')
+        size--;
+    return size;
+}
 
-    unpacker->head.size = 0;
+static la_ssize_t read_input(struct archive *archive, unpacker_t *unpacker, const void **block)
+{
+    const char *data = *block = unpacker->head.size > 0 ? unpacker->head.data : unpacker->input;
+    ssize_t size = (ssize_t)(unpacker->head.size < BLOCK_BYTES ? unpacker->head.size : BLOCK_BYTES);
+
+    unpacker->head = span_after(unpacker->head, (size_t)size);
     if (size == 0 && unpacker->fd >= 0)
         size = TEMP_FAILURE_RETRY(read(unpacker->fd, unpacker->input, BLOCK_BYTES));
     if (size < 0) {
         archive_set_error(archive, errno, "cannot read");
         return size;
     }
-    ssize_t used = size;
-    while (used > 0 && data[used - 1] == '\0')
-        used--;
+    ssize_t used = count_used(data, size);
     if (used > 0)
         unpacker->data_end = unpacker->input_size + used;
     unpacker->input_size += size;
     return size;
+}
+
+/* A gzip header may be of any length, and libarchive holds it whole. */
+static la_ssize_t feed_filter(struct archive *archive, void *context, const void **block)
+{
+    unpacker_t *unpacker = context;
+
+    if (unpacker->input_size - unpacker->productive_size <= (int64_t)LIMIT_HEADER_BYTES)
+        return read_input(archive, unpacker, block);
+    (void)fault_input(&unpacker->refusal, "headers pass the limit of 4 MiB");
+    return ARCHIVE_FATAL;
+}
+
+static int filter_for(span_t start)
+{
+    bool is_skippable_frame = start.size > 0 && (start.data[0] & 0xf0) == 0x50 &&
+                              span_starts_with(span_after(start, 1), span_of("\x2a\x4d\x18"));
+
+    if (span_starts_with(start, span_of("\x1f\x8b\x08")))
+        return ARCHIVE_FILTER_GZIP;
+    if (span_starts_with(start, span_of("\x28\xb5\x2f\xfd")) || is_skippable_frame)
+        return ARCHIVE_FILTER_ZSTD;
+    return ARCHIVE_FILTER_NONE;
+}
+
+/* Left to choose, libarchive would undo layer after layer before any limit could be applied. */
+static status_t choose_filter(struct archive *archive, span_t head, fault_t *fault)
+{
+    /* Anything but ARCHIVE_OK from a filter means that libarchive would run an outside program. */
+    if ((filter_for(head) == ARCHIVE_FILTER_NONE ||
+         archive_read_append_filter(archive, filter_for(head)) == ARCHIVE_OK) &&
+        archive_read_support_format_raw(archive) == ARCHIVE_OK)
+        return STATUS_OK;
+    if (archive_errno(archive) == ENOMEM)
+        return fault_memory(fault);
+    return fault_failed(fault, "this libarchive cannot read gzip and zstd by itself");
+}
+
+static status_t refuse_start(const unpacker_t *unpacker, int filter, fault_t *fault)
+{
+    if (unpacker_refusal(unpacker) != NULL)
+        return fault_input(fault, "%s", unpacker->refusal.message);
+    if (archive_errno(unpacker->archive) == ENOMEM)
+        return fault_memory(fault);
+    return fault_input(
+        fault, "the archive is empty, damaged or cut short%s",
+        filter == ARCHIVE_FILTER_ZSTD ? ", or its zstd window passes the limit of 128 MiB" : "");
 }
 
 status_t unpacker_open(unpacker_t **unpacker, span_t head, int fd, fault_t *fault)
@@ -55,16 +114,10 @@ status_t unpacker_open(unpacker_t **unpacker, span_t head, int fd, fault_t *faul
     struct archive *archive = (*unpacker)->archive;
     (*unpacker)->head = head;
     (*unpacker)->fd = fd;
-    /* Anything but ARCHIVE_OK from a filter means that libarchive would run an outside program. */
-    if (archive_read_support_filter_gzip(archive) != ARCHIVE_OK ||
-        archive_read_support_filter_zstd(archive) != ARCHIVE_OK ||
-        archive_read_support_format_raw(archive) != ARCHIVE_OK)
-        return fault_failed(fault, "this libarchive cannot read gzip and zstd by itself");
-    if (archive_read_open(archive, *unpacker, NULL, read_input, NULL) != ARCHIVE_OK ||
+    TRY(choose_filter(archive, head, fault));
+    if (archive_read_open(archive, *unpacker, NULL, feed_filter, NULL) != ARCHIVE_OK ||
         archive_read_next_header(archive, &entry) != ARCHIVE_OK)
-        return fault_input(fault, "the archive is empty, damaged or cut short");
-    if (archive_filter_count(archive) > 2)
-        return fault_input(fault, "compressed more than once; undo the outer compression");
+        return refuse_start(*unpacker, filter_for(head), fault);
     return STATUS_OK;
 }
 
@@ -89,6 +142,41 @@ static void forget_taken(unpacker_t *unpacker)
     unpacker->taken = 0;
 }
 
+static status_t check_expansion(uint64_t output, uint64_t input, fault_t *fault)
+{
+    if (output <= FREE_OUTPUT_BYTES + MOST_EXPANSION * input)
+        return STATUS_OK;
+    return fault_input(fault,
+                       "it unpacks to more than the limit of %zu MiB plus %d times its size; if "
+                       "that is expected, decompress it first",
+                       FREE_OUTPUT_BYTES / MIB, MOST_EXPANSION);
+}
+
+/* A member's data is taken as it comes, so only headers and padding pile up in the window. */
+static status_t keep_output(unpacker_t *unpacker, span_t output, fault_t *fault)
+{
+    buffer_t *window = &unpacker->window;
+
+    forget_taken(unpacker);
+    if (unpacker->window_start == 0 && window->size == 0 &&
+        filter_for(output) != ARCHIVE_FILTER_NONE)
+        return fault_input(fault, "compressed more than once; undo the outer compression");
+    buffer_append_span(window, output);
+    TRY(buffer_check(window, fault));
+    if (window->size > LIMIT_PADDING_BYTES)
+        return fault_input(fault, "headers and padding pass the limit of 16 MiB");
+    if (window->size > LIMIT_HEADER_BYTES && count_used(output.data, (ssize_t)output.size) > 0)
+        return fault_input(fault, "headers pass the limit of 4 MiB");
+    unpacker->productive_size = unpacker->input_size;
+    return check_expansion((uint64_t)unpacker->window_start + window->size,
+                           (uint64_t)unpacker->input_size, fault);
+}
+
+const fault_t *unpacker_refusal(const unpacker_t *unpacker)
+{
+    return unpacker != NULL && unpacker->refusal.status != STATUS_OK ? &unpacker->refusal : NULL;
+}
+
 la_ssize_t unpacker_read(struct archive *reader, void *context, const void **block)
 {
     unpacker_t *unpacker = context;
@@ -98,13 +186,9 @@ la_ssize_t unpacker_read(struct archive *reader, void *context, const void **blo
         archive_copy_error(reader, unpacker->archive);
         return size;
     }
-    forget_taken(unpacker);
-    buffer_append(&unpacker->window, unpacker->output, (size_t)size);
-    if (unpacker->window.failed || unpacker->window.size > LIMIT_HEADER_BYTES) {
-        archive_set_error(reader, unpacker->window.failed ? ENOMEM : EINVAL,
-                          "headers and padding pass the limit of 16 MiB");
+    if (keep_output(unpacker, (span_t){unpacker->output, (size_t)size}, &unpacker->refusal) !=
+        STATUS_OK)
         return ARCHIVE_FATAL;
-    }
     *block = unpacker->output;
     return size;
 }
@@ -127,7 +211,7 @@ status_t unpacker_finish(unpacker_t *unpacker, fault_t *fault)
 
     do
         size = read_input(unpacker->archive, unpacker, &block);
-    while (size > 0 && unpacker->input_size - consumed <= (int64_t)LIMIT_HEADER_BYTES);
+    while (size > 0 && unpacker->input_size - consumed <= (int64_t)LIMIT_PADDING_BYTES);
     if (size < 0)
         return fault_errno(fault, STATUS_BAD_INPUT, "cannot read");
     if (size > 0 || unpacker->data_end > consumed)

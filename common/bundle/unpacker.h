@@ -14,6 +14,8 @@ void unpacker_close(unpacker_t **unpacker);
 
 /* An archive_read_callback, with the unpacker as its context. */
 la_ssize_t unpacker_read(struct archive *reader, void *context, const void **block);
+/* Why a read failed, if that was a limit; otherwise NULL. */
+const fault_t *unpacker_refusal(const unpacker_t *unpacker);
 /* The output from where it was last forgotten up to `offset`, which is then forgotten too. */
 span_t unpacker_take(unpacker_t *unpacker, int64_t offset);
 /* Once the tar has ended: STATUS_NO if anything but zeros follows the compressed data. */

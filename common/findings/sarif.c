@@ -2,6 +2,7 @@
 #include "common/findings/scanners.h"
 
 #include "common/base/text.h"
+#include "common/crypto/digest_map.h"
 #include "common/json/shape.h"
 
 static const char *const levels[] = {"none", "note", "warning", "error", NULL};
@@ -31,9 +32,19 @@ static const shape_t report_shape[] = {
     {0},
 };
 
+/* What a rule says of all its results. Its text may be long, and they many, so it is read once. */
+typedef struct {
+    severity_t score;
+    severity_t rating; /* this and the rest are from Grype's prose */
+    span_t id;
+    span_t package;
+    bool has_fix;
+} rule_facts_t;
+
 typedef struct {
     const json_t *tool;
-    json_t *rules; /* by ID, of the driver and its extensions */
+    json_t *rules;       /* by ID, of the driver and its extensions */
+    digest_map_t *facts; /* of rule_facts_t, by the rule's address */
 } run_t;
 
 static bool recognizes(const json_t *report)
@@ -129,9 +140,35 @@ static void raise_to_rating(severity_t *severity, const char *prose)
         *severity = scanners_severity(word);
 }
 
+static status_t read_rule(rule_facts_t *facts, const json_t *rule, fault_t *fault)
+{
+    const char *help = doc_text(rule, "help.text");
+
+    *facts = (rule_facts_t){.id = labelled(help, "Vulnerability "),
+                            .package = labelled(help, "Package:"),
+                            .has_fix = labelled(help, "Fix Version:").size > 0};
+    raise_to_rating(&facts->rating, help);
+    return raise_to_score(&facts->score, rule, fault);
+}
+
+static status_t recall_rule(rule_facts_t *facts, const run_t *run, const json_t *rule,
+                            fault_t *fault)
+{
+    digest_t key = {0};
+
+    memcpy(key.bytes, &(uintptr_t){(uintptr_t)rule}, sizeof(uintptr_t));
+    const rule_facts_t *known = digest_map_find(run->facts, &key);
+    if (known != NULL) {
+        *facts = *known;
+        return STATUS_OK;
+    }
+    TRY(read_rule(facts, rule, fault));
+    return digest_map_put(run->facts, &key, facts, fault);
+}
+
 /* SARIF has no place for a package or its fix, so these two scanners put them in their prose. */
 static void add_prose(finding_t *finding, const run_t *run, const json_t *result,
-                      const json_t *rule)
+                      const rule_facts_t *rule)
 {
     const char *tool = doc_text(run->tool, "driver.name");
 
@@ -143,13 +180,12 @@ static void add_prose(finding_t *finding, const run_t *run, const json_t *result
         if (fixed_in.data != NULL)
             finding->fix = fixed_in.size > 0 ? FIX_AVAILABLE : FIX_NONE;
     } else if (text_equal(tool, "grype") || text_equal(tool, "Grype")) {
-        span_t id = labelled(doc_text(rule, "help.text"), "Vulnerability ");
-
-        if (id.size > 0 && span_starts_with(finding->id, id))
-            finding->id = id; /* the rule's ID has the package's name after it */
-        raise_to_rating(&finding->severity, doc_text(rule, "help.text"));
-        finding->package = labelled(doc_text(rule, "help.text"), "Package:");
-        if (labelled(doc_text(rule, "help.text"), "Fix Version:").size > 0)
+        if (rule->id.size > 0 && span_starts_with(finding->id, rule->id))
+            finding->id = rule->id; /* the rule's ID has the package's name after it */
+        if (rule->rating > finding->severity)
+            finding->severity = rule->rating;
+        finding->package = rule->package;
+        if (rule->has_fix)
             finding->fix = FIX_AVAILABLE;
     }
 }
@@ -159,17 +195,19 @@ static status_t add_result(json_t *summary, const run_t *run, const json_t *resu
     static const char *const no_problem[] = {"pass", "notApplicable", "informational", NULL};
     const json_t *rule = rule_of(run, result);
     finding_t finding = {.id = span_of(rule_id_of(result))};
+    rule_facts_t facts;
 
     if (text_is_one_of(doc_text(result, "kind"), no_problem) ||
         doc_text_is(result, "baselineState", "absent"))
         return STATUS_OK;
     if (finding.id.size == 0)
         finding.id = span_of(doc_text_or(rule, "id", "unnamed"));
-    TRY(raise_to_score(&finding.severity, rule, fault));
+    TRY(recall_rule(&facts, run, rule, fault));
+    finding.severity = facts.score;
     TRY(raise_to_score(&finding.severity, result, fault));
     if (finding.severity == SEVERITY_UNKNOWN)
         finding.severity = severity_of_level(result, rule);
-    add_prose(&finding, run, result, rule);
+    add_prose(&finding, run, result, &facts);
     return scanners_add_finding(summary, &finding, fault);
 }
 
@@ -189,7 +227,8 @@ static status_t check_finished(const json_t *run, fault_t *fault)
 static status_t read_run(json_t *summary, const json_t *content, fault_t *fault)
 {
     json_auto_t *rules = json_object();
-    run_t run = {doc_get(content, "tool"), rules};
+    SCOPED(digest_map_free) digest_map_t facts = {.value_size = sizeof(rule_facts_t)};
+    run_t run = {doc_get(content, "tool"), rules, &facts};
 
     TRY(check_finished(content, fault));
     TRY(index_rules(rules, doc_get(run.tool, "driver"), fault));

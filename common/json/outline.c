@@ -7,6 +7,7 @@
 enum {
     DEEPEST = 32,
     MOST_VALUES = 100000,
+    MOST_DIRECTIVES = 1000,
     BYTES_A_VALUE = 64 /* a long scalar counts as several, so aliases cannot multiply it */
 };
 
@@ -169,8 +170,23 @@ static status_t read_value(json_t **value, reader_t *reader, size_t depth, fault
     return STATUS_OK;
 }
 
+/* libyaml compares each with all before it, and reports none until it has read the last. */
+static status_t check_directives(span_t text, fault_t *fault)
+{
+    const char *found;
+
+    for (size_t count = 1; (found = memmem(text.data, text.size, "%TAG", 4)) != NULL; count++) {
+        if (count > MOST_DIRECTIVES)
+            return fault_input(fault, "line 1: more than the limit of %d %%TAG directives",
+                               MOST_DIRECTIVES);
+        text = span_after(text, (size_t)(found - text.data) + 1);
+    }
+    return STATUS_OK;
+}
+
 static status_t read_stream(reader_t *reader, fault_t *fault)
 {
+    TRY(check_directives(reader->text, fault));
     TRY(advance(reader, fault));
     TRY(advance(reader, fault));
     if (reader->event.type != YAML_DOCUMENT_START_EVENT)

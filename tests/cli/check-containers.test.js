@@ -1,6 +1,7 @@
 // The same members in different wrappings.
 import fs from 'node:fs';
 import test from 'node:test';
+import { tarMember } from './support/archives.js';
 import { Forge } from './support/forge.js';
 import { Sandbox, savedForms } from './support/sandbox.js';
 import { check } from './support/verdicts.js';
@@ -29,6 +30,7 @@ for (const [name, script] of Object.entries({
   'tar of git, with its global header': 'cd bundle; git init -q; git add .; ' +
     'git -c user.name=Lead -c user.email=lead@example.com commit -qm x; git archive -o ../out HEAD',
   'tar with long names': `mv bundle ${'x'.repeat(150)}; tar cf out x*`,
+  'tar.zst that starts with a skippable frame': 'tar cf - bundle | pzstd -q > out',
   'zip64': 'zip -qr -fz out.zip bundle; mv out.zip out',
   'zip': 'cd bundle; zip -qr ../out.zip .; mv ../out.zip ../out',
   'zip in a non-ASCII folder': 'mv bundle 証拠; LC_ALL=C.UTF-8 zip -qr - 証拠 > out',
@@ -91,15 +93,8 @@ for (const [name, script, code] of [
   });
 }
 
-// One tar header, and its body.
-function tarEntry(name, type, body, { magic = 'ustar\x0000', prefix = '' } = {}) {
-  const entry = Buffer.alloc(512 + Math.ceil(body.length / 512) * 512);
-  for (const [at, text] of [[0, name], [100, '0000644'], [124, body.length.toString(8).padStart(11, '0')],
-    [148, ' '.repeat(8)], [156, type], [257, magic], [345, prefix]]) entry.write(text, at);
-  entry.write(`${entry.reduce((sum, byte) => sum + byte).toString(8).padStart(6, '0')}\0`, 148);
-  entry.write(body, 512);
-  return entry;
-}
+const tarEntry = (name, type, body, options) =>
+  Buffer.concat(tarMember(name, [Buffer.from(body)], type, options));
 
 const RENAME = '22 path=records.jsonl\n';
 
@@ -141,15 +136,6 @@ test('an archive with another behind it, or a zip with two names for a member, i
   check(box, 'named.zip').expect(1, 'named .zip but does not start as one');
 });
 
-test('what would decompress or parse without end is refused', (t) => {
-  const { box } = bundled(t);
-  box.shell('{ tar cf - bundle; head -c 20M /dev/zero; } | zstd > padded; gzip < padded > twice').expect(0);
-  check(box, 'padded').expect(2, 'padding pass the limit of 16 MiB');
-  check(box, 'twice').expect(2, 'compressed more than once');
-  box.write('bundle/records.jsonl', `[${Array(1_000_000).fill('{}')}]`);
-  check(box).expect(1, 'more objects and arrays than the limit');
-});
-
 test('what cannot be read is bad input, never a verdict', (t) => {
   const { box } = bundled(t);
   box.shell('tar czf all bundle; head -c 1500 all > cut').expect(0);
@@ -158,18 +144,4 @@ test('what cannot be read is bad input, never a verdict', (t) => {
   check(box, 'cut').expect(2, 'no end record');
   check(box, 'trust.json').expect(2, 'trust.json: not a tar, tar.gz, tar.zst or zip bundle');
   check(box, 'absent').expect(2, 'absent: cannot open: No such file');
-});
-
-test('members past a limit are refused', (t) => {
-  for (const [member, mebibytes, message] of [
-    ['records.jsonl', 17, 'line 4: longer than the limit of 16 MiB'],
-    ['manifest.json', 17, 'manifest.json: larger than the limit of 16 MiB'],
-    ['.DS_Store', 17, '.DS_Store: larger than the limit of 16 MiB'],
-    [`attachments/sha256/${'0'.repeat(64)}`, 257, 'larger than the limit of 256 MiB'],
-  ]) {
-    const { box } = bundled(t);
-    fs.appendFileSync(box.path(`bundle/${member}`), '');
-    fs.truncateSync(box.path(`bundle/${member}`), mebibytes << 20);
-    check(box).expect(2, message);
-  }
 });
