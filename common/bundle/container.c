@@ -30,12 +30,11 @@ struct container {
 static status_t archive_fault(container_t *container, const char *what, fault_t *fault)
 {
     const char *reason = archive_error_string(container->archive);
+    const fault_t *refusal = unpacker_refusal(container->unpacker);
 
-    if (unpacker_refusal(container->unpacker) != NULL) {
-        *fault = *unpacker_refusal(container->unpacker);
-        return fault_status(fault);
-    }
-    if (archive_errno(container->archive) == ENOMEM)
+    if (refusal != NULL && refusal->status == STATUS_BAD_INPUT)
+        return fault_input(fault, "%s", refusal->message);
+    if (refusal != NULL || archive_errno(container->archive) == ENOMEM)
         return fault_memory(fault);
     return fault_input(fault, "%s (%s)", what, reason != NULL ? reason : "it ends too soon");
 }

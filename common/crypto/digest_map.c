@@ -26,7 +26,9 @@ static size_t first_slot(const digest_map_t *map, const digest_t *key)
         mixed = (mixed ^ words[i]) * UINT64_C(0x9e3779b97f4a7c15);
         mixed ^= mixed >> 32;
     }
-    return (size_t)mixed & (map->slot_count - 1);
+    /* Once more, or the key's last two bytes would not reach the low bits. */
+    mixed *= UINT64_C(0x9e3779b97f4a7c15);
+    return (size_t)(mixed >> 32) & (map->slot_count - 1);
 }
 
 /* The slot that holds `key`, or the free one where it belongs. */

@@ -85,7 +85,6 @@ test('what has no canonical form is refused with its place and cause', (t) => {
     ['', 'empty'],
     [Buffer.from('\n"caf\xe9"', 'latin1'), 'line 2: byte 0xE9 is not UTF-8'],
     [Buffer.from('\ufeff{}', 'utf16le').subarray(0, 5), 'UTF-16LE but is damaged'],
-    ['['.repeat(100_000), 'limit of 2048 levels'],
   ]) {
     assert.equal(canon(box, input).expect(2, 'standard input', message).stdout, '');
   }

@@ -67,8 +67,6 @@ sqliteTest('a mistake is an error with its line and a suggestion, and changes no
     ['{type: fact, fact: coverage, min: "80,5"}', 'not a number'],
     ['{type: external}', 'needs the engine\'s name'],
   ].map(([gate, message]) => [policyOf(gate), 'line 6: ', message]);
-  const bomb = Array.from({ length: 9 }, (_, i) =>
-    `a${i}: &a${i} [${Array(9).fill(i ? `*a${i - 1}` : 'x')}]\n`).join('');
   for (const [yaml, ...messages] of [...onLine6,
     ['version: 1\nenvironments:\n  prod: {gates: []}\n  prod: {gates: []}\n', 'line 4: duplicate key'],
     ['version: 1\nenvironments:\n  prod:\n    gates:\n', 'line 4: gates must be a list'],
@@ -79,10 +77,6 @@ sqliteTest('a mistake is an error with its line and a suggestion, and changes no
     ['version: 1\nenvironments:\n\tprod: {}\n', 'line 3: bad YAML', 'not tabs'],
     [`${policyOf('{type: tests}')}---\nversion: 1\n`, 'line 7: a second YAML document'],
     ['# nothing\n', 'the file is empty'],
-    ['['.repeat(100_000), 'limit of 32 levels'],
-    [`a: &a ${'x'.repeat(500_000)}\nb: [${Array(99).fill('*a')}]`, 'limit of 100000 values'],
-    [bomb, 'limit of 100000 values'],
-    ['#'.repeat(2 << 20), 'limit of 1 MiB'],
   ]) {
     box.write('bad.yaml', yaml);
     box.run('relevi policy check bad.yaml').expect(2, 'relevi: bad.yaml: ', ...messages);

@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 
+#include "common/base/limits.h"
 #include "verifier/check/progress.h"
 
 static where_t manifest_place(const checker_t *checker)
@@ -32,11 +33,20 @@ static status_t take_manifest(void *context, span_t text, fault_t *fault)
                         &checker->has_head, fault);
 }
 
+bool checker_has_seen_enough(const checker_t *checker)
+{
+    return checker->verdict->problem_count >= VERDICT_MOST_PROBLEMS - 1 ||
+           checker->faulty_bytes > LIMIT_RECORD_BYTES;
+}
+
 static status_t take_attachment(void *context, const attachment_piece_t *piece, fault_t *fault)
 {
     checker_t *checker = context;
     digest_t actual;
 
+    if (checker_has_seen_enough(checker))
+        return fault_no(fault, "check.too_many_problems",
+                        "too many problems; it and what follows it were not checked");
     hasher_add(&checker->attachment, piece->bytes.data, piece->bytes.size);
     if (!piece->last)
         return STATUS_OK;

@@ -28,6 +28,7 @@ typedef struct {
     digest_map_t named_attachments;
     hasher_t attachment;
     tally_t tally;
+    size_t faulty_bytes; /* of the lines that had a problem */
 
     bool saw_manifest;
     bool has_head; /* the manifest is well-formed, and `head` is what it says */
@@ -41,6 +42,9 @@ typedef struct {
  */
 MUST_CHECK status_t checker_read(checker_t *checker, const source_t *source, const sink_t *own,
                                  const sink_t *copy, fault_t *fault);
+
+/* check.c: whether to read no more. It bounds the work that a stream of rubbish can cause. */
+bool checker_has_seen_enough(const checker_t *checker);
 
 /* line.c: one line of records.jsonl, and what is known of it already. */
 MUST_CHECK status_t checker_take_line(checker_t *checker, span_t text, uint64_t number,

@@ -173,13 +173,16 @@ static status_t take_text(checker_t *checker, span_t text, uint64_t number, faul
 status_t checker_take_line(checker_t *checker, span_t text, uint64_t number,
                            const examined_t *examined, fault_t *fault)
 {
-    /* Bounds the work that a stream of rubbish can cause. */
-    if (checker->verdict->problem_count >= VERDICT_MOST_PROBLEMS - 1)
+    uint64_t problems_before = checker->verdict->problem_count;
+
+    if (checker_has_seen_enough(checker))
         return fault_no(fault, "check.too_many_problems",
                         "too many problems; line %" PRIu64 " and those after it were not checked",
                         number);
     TRY(examined->record.envelope != NULL ? take_record(checker, examined, number, fault)
                                           : take_text(checker, text, number, fault));
+    if (checker->verdict->problem_count > problems_before)
+        checker->faulty_bytes += text.size;
     if (number % LINES_A_PROGRESS_STEP == 0)
         progress_advance(checker->next_sequence, checker->head.size);
     return checker_pass_checkpoint(checker, fault);

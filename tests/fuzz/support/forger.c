@@ -24,7 +24,7 @@ typedef struct {
 static const forged_key_t *key_at(size_t index)
 {
     static forged_key_t keys[KEY_COUNT];
-    const unsigned char seed[SEED_SIZE] = {index % KEY_COUNT};
+    const unsigned char seed[SEED_SIZE] = {(unsigned char)(index % KEY_COUNT)};
     forged_key_t *key = &keys[index % KEY_COUNT];
 
     if (key->pair == NULL) {
