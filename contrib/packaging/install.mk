@@ -58,7 +58,7 @@ $(PROGRAM_PARTS:%=deb-%): deb-%: $(BUILD)/bin/%
 $(PARTS:%=deb-%): export DEB_VERSION := $(DEB_VERSION)
 $(PARTS:%=deb-%): export DEB_MAINTAINER := $(DEB_MAINTAINER)
 $(PARTS:%=deb-%): deb-%:
-	@SOURCE_DATE_EPOCH=$(SOURCE_DATE_EPOCH) MAKE="$(MAKE)" contrib/packaging/build-deb $* "$(DEBS)"
+	@SOURCE_DATE_EPOCH=$(SOURCE_DATE_EPOCH) BUILD="$(BUILD)" contrib/packaging/build-deb $* "$(DEBS)"
 
 SHELL_SCRIPTS += contrib/completion/relevi.bash
 

@@ -11,6 +11,7 @@ import { Stage, makeScene } from './support/scene.js';
 import { MODULE, PIN, Token } from './support/softhsm.js';
 import { Vault } from './support/vault.js';
 
+// Not for a shell. The image needs an outside registry, and the playbook needs Ansible.
 const DATA = ['dockerfile', 'json', 'text', 'yaml'];
 
 // Each of these tests runs all the sh fences of its page.
