@@ -1,6 +1,5 @@
 // What every program has in common, and what each must not contain.
 import assert from 'node:assert/strict';
-import fs from 'node:fs';
 import test from 'node:test';
 import { Forge } from './support/forge.js';
 import { BIN, SANITIZED, Sandbox } from './support/sandbox.js';
