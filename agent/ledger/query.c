@@ -78,10 +78,10 @@ static status_t narrow_to_period(int64_t range[2], ledger_t *ledger, const ledge
     static const char ends[] =
         "SELECT min(sequence), max(sequence) FROM (SELECT sequence " IN_PERIOD
         " ORDER BY created_ms LIMIT $4) AS period";
-    const value_t values[] = {ledger->tenant,
-                              value_integer(query->from_ms != NULL ? *query->from_ms : INT64_MIN),
-                              value_integer(query->to_ms != NULL ? *query->to_ms : INT64_MAX),
-                              value_integer(BRIEF_PERIOD)};
+    value_t values[] = {ledger->tenant,
+                        value_integer(query->from_ms != NULL ? *query->from_ms : INT64_MIN),
+                        value_integer(query->to_ms != NULL ? *query->to_ms : INT64_MAX),
+                        value_integer(BRIEF_PERIOD)};
     int64_t found = 0;
 
     if ((query->from_ms == NULL && query->to_ms == NULL) || query->release != NULL ||
@@ -91,6 +91,7 @@ static status_t narrow_to_period(int64_t range[2], ledger_t *ledger, const ledge
         ledger, &(statement_t){count, values, COUNT_OF(values), row_keep_integer, &found}, fault));
     if (found == BRIEF_PERIOD)
         return STATUS_OK;
+    values[3] = value_integer(INT64_MAX); /* any LIMIT keeps min() from walking the primary key */
     return ledger_run(ledger, &(statement_t){ends, values, COUNT_OF(values), keep_range, range},
                       fault);
 }

@@ -35,7 +35,7 @@ static writer_t **link_to(writers_t *writers, const writer_t *writer)
 {
     writer_t **link = &writers->first;
 
-    while (*link != writer)
+    while (*link != NULL && *link != writer)
         link = &(*link)->next;
     return link;
 }

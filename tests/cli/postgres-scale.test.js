@@ -77,6 +77,11 @@ test(`among ${SIZE} records`, async (suite) => {
     });
   }
 
+  // The padding is no record, so the refusal shows which row was found.
+  await suite.test('a long period is searched to its end', () => {
+    box.run('relevi list --to 1970-01-01T00:00:30Z --last 1').expect(1, 'record 30000:');
+  });
+
   await suite.test('a write takes few round trips, however deep the tree', () => {
     box.ok(['strace', '-o', 'trace', '-e', 'trace=sendto', 'relevi', commands('trips')[0]], TRACED);
     const trips = box.read('trace').match(/^sendto/gm).length;

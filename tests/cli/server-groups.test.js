@@ -40,7 +40,8 @@ function refusedLate() {
     content: { release: { name: 'deep', components }, environment: { name: 'prod' }, actors: { requester },
       decision: { result: 'allow' }, deep: JSON.parse(`${'['.repeat(70)}${']'.repeat(70)}`) } };
   const part = (name, text) => `--cut\r\nContent-Disposition: form-data; name="${name}"\r\n\r\n${text}\r\n`;
-  return ['POST evidence-packets', Buffer.from(`${part('request', JSON.stringify(request))}${part(hash, 'log')}--cut--\r\n`),
+  const form = `${part('request', JSON.stringify(request))}${part(hash, 'log')}--cut--\r\n`;
+  return ['POST evidence-packets', Buffer.from(form),
     { 'content-type': 'multipart/form-data; boundary=cut' }];
 }
 
@@ -70,7 +71,7 @@ for (const [name, open] of [['SQLite', onSqlite], ['PostgreSQL', onPostgres]]) {
       return Promise.all(replies);
     }
 
-    await suite.test('a refusal or a revoked token costs the others nothing, and leaves nothing', async () => {
+    await suite.test('a refusal or a revoked token leaves nothing, and spares the others', async () => {
       const replies = await together([
         [ci, ...decide('a', { idempotencyKey: 'a' })],
         [ci, ...refusedLate()],
@@ -87,7 +88,8 @@ for (const [name, open] of [['SQLite', onSqlite], ['PostgreSQL', onPostgres]]) {
       assert.deepEqual([replies[0].status, replies[4].status].sort(), [200, 201]);
       assert.deepEqual(replies[4].json.record, replies[0].json.record);
       const byId = (a, b) => a.id.localeCompare(b.id);
-      assert.deepEqual(box.records().slice(1).sort(byId), [0, 2, 6].map((i) => replies[i].json.record).sort(byId));
+      assert.deepEqual(box.records().slice(1).sort(byId),
+        [0, 2, 6].map((i) => replies[i].json.record).sort(byId));
       assert.deepEqual(column('count(*) FROM attachments'), ['0']);
       assert.ok(column('size FROM seals').length < 3, 'each write had a commit of its own');
     });
@@ -106,14 +108,17 @@ for (const [name, open] of [['SQLite', onSqlite], ['PostgreSQL', onPostgres]]) {
       sql(refuseRelease('bad'));
       const replies = await together(['j', 'bad', 'k', 'l'].map((release) => [ci, ...decide(release)]));
       replies[1].expect(503, 'server.unavailable');
-      const stored = replies.filter(({ status }) => status !== 503).map((reply) => reply.expect(201).json.record.id);
+      const stored = replies.filter(({ status }) => status !== 503)
+        .map((reply) => reply.expect(201).json.record.id);
       assert.deepEqual(box.records().slice(9).map(({ id }) => id).sort(), stored.sort());
       box.run('relevi verify').expect(0, 'VALID');
     });
 
     await suite.test('more writers than one group takes extend one chain', async () => {
-      const replies = await Promise.all(Array.from({ length: 70 }, () => server.request(ci, ...decide('a'))));
-      assert.equal(new Set(replies.map((reply) => reply.expect(201).json.record.content.previousEvidenceId)).size, 70);
+      const replies = await Promise.all(Array.from({ length: 70 },
+        () => server.request(ci, ...decide('a'))));
+      const links = replies.map((reply) => reply.expect(201).json.record.content.previousEvidenceId);
+      assert.equal(new Set(links).size, 70);
       box.run('relevi verify --trust trust.json').expect(0, 'VALID');
     });
   });

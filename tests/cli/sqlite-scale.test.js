@@ -76,7 +76,8 @@ test('among 2,000 records', async (t) => {
 
   await t.test('a long command shows its progress on a terminal, and then takes it away', () => {
     assert.match(imported, /^(\|+Checked \d000( of \d+)? records)+\|Imported/);
-    for (const [command, answer] of [['verify', 'VALID'], ['export -o all.tar', 'Exported'], ['prune', '\\w']]) {
+    for (const [command, answer] of
+      [['verify', 'VALID'], ['export -o all.tar', 'Exported'], ['prune', 'PRUNED']]) {
       assert.match(onTerminal(command), new RegExp(`^(\\|Checked \\d000( of \\d+)? records)+\\|${answer}`));
     }
     assert.equal(box.ok('relevi prune --dry-run').stderr, '');
