@@ -27,7 +27,9 @@ async function byCommand({ box, token }, server, type, { release, environment, k
     '--release', release, '--env', environment, '--requester', REQUESTER, '--json',
     '--image', `api=api@${DIGEST}`, '--idempotency-key', key], { env: server.env(token) });
   await sleep(BETWEEN_COMMANDS_MS);
-  if (result.status === 3) return { failure: 'exit 3' };
+  if (result.status === 3) {
+    return { failure: result.stderr.includes('the server could not finish') ? 'unavailable' : 'cut off' };
+  }
   return { record: result.expect(0).json, repeated: result.stderr.includes('Already recorded') };
 }
 
