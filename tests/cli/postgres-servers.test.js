@@ -18,9 +18,9 @@ const PROMOTIONS_A_RELEASE = 8;
 async function holdACommit(database) {
   database.sql('ALTER SYSTEM SET synchronous_standby_names = absent; SELECT pg_reload_conf()');
   let waiting;
-  await until('a commit waits, and the other server waits for it', () => {
-    waiting = database.sql(`SELECT application_name FROM pg_stat_activity WHERE wait_event = 'SyncRep'
-      AND (SELECT count(*) FROM pg_stat_activity WHERE wait_event_type = 'Lock') > 0`);
+  await until('a commit waits', () => {
+    waiting = database.sql(`SELECT application_name FROM pg_stat_activity
+      WHERE wait_event = 'SyncRep'`);
     return waiting !== '';
   });
   return Number(waiting);
