@@ -8,7 +8,9 @@ enum {
     SIZE_AT = 124,
     SIZE_DIGITS = 12,
     TYPE_AT = 156,
-    MAGIC_AT = 257
+    MAGIC_AT = 257,
+    GNU_SPARSE_AT = 386,
+    GNU_SPARSE_END = 495
 };
 
 /* How often the headers before one member say each thing about it. */
@@ -54,6 +56,23 @@ static bool read_size(uint64_t *size, const char *header)
     return true;
 }
 
+/* libarchive would skip bytes that tar unpacks, or add zeros without end. */
+static bool describes_holes(span_t record)
+{
+    return span_starts_with(record, span_of("GNU.sparse.")) ||
+           span_starts_with(record, span_of("SUN.holesdata=")) ||
+           span_starts_with(record, span_of("SCHILY.realsize="));
+}
+
+/* tar reads these fields only for a sparse file, and libarchive for any. */
+static bool has_holes(const char *gnu_header)
+{
+    for (size_t at = GNU_SPARSE_AT; at < GNU_SPARSE_END; at++)
+        if (gnu_header[at] != '\0')
+            return true;
+    return false;
+}
+
 /* Moves `body` past one record, "LENGTH KEYWORD=VALUE\n". */
 static bool read_pax_record(said_t *said, span_t *body)
 {
@@ -74,7 +93,7 @@ static bool read_pax_record(said_t *said, span_t *body)
     bool is_name = span_starts_with(record, span_of("path="));
     said->names += is_name;
     return record.data[0] > ' ' && memchr(record.data, '=', record.size) != NULL &&
-           !span_starts_with(record, span_of("GNU.sparse.")) &&
+           !describes_holes(record) &&
            !(is_name && (record.size == strlen("path=") || memchr(record.data, '\0', record.size)));
 }
 
@@ -97,7 +116,7 @@ static bool is_usual(const char *header)
     const char *magic = header + MAGIC_AT;
 
     return (magic[0] == '\0' || memcmp(magic, "ustar", 6) == 0 ||
-            memcmp(magic, "ustar  ", 8) == 0) &&
+            (memcmp(magic, "ustar  ", 8) == 0 && !has_holes(header))) &&
            memchr("01234567xXgLK", header[TYPE_AT], sizeof("01234567xXgLK")) != NULL;
 }
 

@@ -117,6 +117,26 @@ for (const [name, entries] of Object.entries({
   });
 }
 
+// libarchive honours these in any header, and tar only in a sparse file's or not at all.
+test('a tar in which a map of holes hides the end of the records is invalid', (t) => {
+  const { box, forge } = bundled(t);
+  forge.attachments = [];
+  const genuine = fs.readFileSync(box.path('bundle/records.jsonl'));
+  const octal = genuine.length.toString(8);
+  const records = (options) => tarEntry('records.jsonl', '0', `${genuine}forged\n`, options);
+  const gnu = (...more) => [records({ magic: 'ustar  ', more })];
+  const pax = (...said) =>
+    [tarEntry('x', 'x', said.map((record) => `${record.length + 4} ${record}\n`).join('')), records()];
+  const holes = `SUN.holesdata= 0 ${genuine.length} ${genuine.length + 7}`;
+  for (const entries of [gnu([386, '0'], [398, octal], [483, octal]), gnu([483, '77777777777']),
+    pax(holes, `SCHILY.realsize=${genuine.length}`), pax(holes), pax('SCHILY.realsize=99999999999999')]) {
+    box.write('out', Buffer.concat([tarEntry('manifest.json', '0', JSON.stringify(forge.manifest())),
+      ...entries, Buffer.alloc(1024)]));
+    box.shell('tar xOf out records.jsonl').expect(0, 'forged');
+    check(box, 'out').expect(1, '[bundle.ambiguous]');
+  }
+});
+
 test('an archive with another behind it, or a zip with two names for a member, is invalid', (t) => {
   const { box } = bundled(t);
   box.shell('cd bundle; cp records.jsonl ._cords.jsonl; zip -qr ../a.zip .; tar czf ../a.tgz .; cd ..; ' +

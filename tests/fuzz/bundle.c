@@ -1,4 +1,5 @@
-/* A file that is given as a bundle: tar, tar.gz, tar.zst or zip. Every seed has the same members.
+/* A file that is given as a bundle: tar, tar.gz, tar.zst or zip. Every valid seed has the same
+ * members.
  */
 #include <stdio.h>
 

@@ -16,10 +16,10 @@ function littleEndian(...fields) {
   }));
 }
 
-export function tarHeader(name, type, size, { magic = 'ustar\x0000', prefix = '' } = {}) {
+export function tarHeader(name, type, size, { magic = 'ustar\x0000', prefix = '', more = [] } = {}) {
   const header = Buffer.alloc(512);
   for (const [at, text] of [[0, name], [100, '0000644'], [124, size.toString(8).padStart(11, '0')],
-    [148, ' '.repeat(8)], [156, type], [257, magic], [345, prefix]]) header.write(text, at);
+    [148, ' '.repeat(8)], [156, type], [257, magic], [345, prefix], ...more]) header.write(text, at);
   header.write(`${header.reduce((sum, byte) => sum + byte).toString(8).padStart(6, '0')}\0`, 148);
   return header;
 }
