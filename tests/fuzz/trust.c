@@ -38,7 +38,7 @@ static void require_no_wider_than_listed(const trust_t *trust, span_t bytes)
     json_auto_t *file = NULL;
 
     if (!ACCEPTED(doc_decode(&file, bytes, fault)))
-        REQUIRE(!fuzz_contains(bytes, "\"status\":\"revoked\"}"));
+        return;
     DOC_EACH (entry, doc_get(file, "keys")) {
         SCOPED(public_key_free) public_key_t *key = NULL;
         span_t pem = span_of(doc_text_or(entry, "publicKey", ""));

@@ -84,7 +84,7 @@ static void *keep_working(void *context)
 }
 
 /* Threads must not take the memory that the check would have got by with. */
-static size_t affordable(size_t threads, int resource)
+static size_t affordable(size_t threads, unsigned resource)
 {
     struct rlimit limit;
 
