@@ -155,8 +155,7 @@ FUZZ_TARGET(input)
         require_fitting(&answer, head, body);
         has_written |= answer.status < 400 && fuzz_contains(head, "POST");
         if (answer.status == 202)
-            json_string_set(
-                id, doc_text_or(answer.body, "reportId", doc_text(answer.body, "id")));
+            json_string_set(id, doc_text_or(answer.body, "reportId", doc_text(answer.body, "id")));
     }
     if (has_written) {
         require_ledger_verifies();

@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import crypto from 'node:crypto';
 import fs from 'node:fs';
+import { P256, selfSign } from './certificates.js';
 import { Forge, hash, hashJson, rootHash, unpack } from './forge.js';
 
 export const DAY = 86_400_000;
@@ -77,9 +78,8 @@ export const randomText = (size, letters =
   Array.from({ length: size }, () => letters[crypto.randomInt(letters.length)]).join('');
 export const githubToken = () => ['ghp', randomText(36)].join('_');
 
-export function makeCertificate(box, name, key = ['ec', '-pkeyopt', 'ec_paramgen_curve:P-256'], ...more) {
-  box.ok(['openssl', 'req', '-x509', '-newkey', key, '-nodes', '-subj', `/CN=${name}`, '-days', '30',
-    '-keyout', `${name}.key`, '-out', `${name}.crt`, more]);
+export function makeCertificate(box, name, kind = P256, ...more) {
+  selfSign(box, name, { certificate: `${name}.crt`, key: `${name}.key` }, kind, more);
   return `${name}.crt`;
 }
 

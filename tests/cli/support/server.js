@@ -4,6 +4,7 @@ import { spawn } from 'node:child_process';
 import fs from 'node:fs';
 import http from 'node:http';
 import https from 'node:https';
+import { P256, selfSign } from './certificates.js';
 import { holdToOpenApi } from './openapi.js';
 import { Sandbox, fakeDigest } from './sandbox.js';
 import { PATIENCE_MS, eventually } from './wait.js';
@@ -127,9 +128,7 @@ export function served(t, options = {}) {
 
 // A certificate for localhost and its key, as the flags that serve them.
 export function makeCertificate(box, certificate = 'fullchain.pem', key = 'tls.key') {
-  box.ok(['openssl', 'req', '-x509', '-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256', '-nodes',
-    '-subj', '/CN=localhost', '-addext', 'subjectAltName=DNS:localhost', '-keyout', key, '-out',
-    certificate]);
+  selfSign(box, 'localhost', { certificate, key }, P256, ['-addext', 'subjectAltName=DNS:localhost']);
   return ['--tls-cert', certificate, '--tls-key', key];
 }
 
