@@ -121,5 +121,43 @@ for (const [name, open] of [['SQLite', onSqlite], ['PostgreSQL', onPostgres]]) {
       assert.equal(new Set(links).size, 70);
       box.run('relevi verify --trust trust.json').expect(0, 'VALID');
     });
+
+    await suite.test('each write is held to its own token and tenant', async () => {
+      const staging = makeToken(box, 'staging', 'pipeline', '--env', 'staging');
+      const [{ tenantId }] = box.records();
+      box.ok('relevi init --tenant second --add');
+      const foreign = makeToken(box, 'foreign', 'pipeline', '--tenant', 'second');
+      box.env.RELEVI_TENANT = tenantId;
+      const deploy = ['POST deployments', { release: 'a', environment: 'prod' }];
+      const replies = await together([[ci, ...deploy], [foreign, ...deploy], [staging, ...deploy],
+        [staging, 'POST decisions', decision('a', 'staging')], [foreign, ...decide('m')]]);
+      replies[1].expect(422, 'decision.missing', 'no decision allows a');
+      replies[2].expect(403, 'auth.forbidden', 'limited to other environments');
+      const signed = [0, 3, 4].map((i) => replies[i].expect(201).json.record.content);
+      assert.deepEqual(signed.map((content) => [content.requestToken.name, content.tenantId === tenantId]),
+        [['ci', true], ['staging', true], ['foreign', false]]);
+    });
+
+    if (name === 'SQLite') return;
+
+    await suite.test('a statement that the database refuses spares the other writes', async () => {
+      sql('CREATE TRIGGER refusal BEFORE INSERT ON attachments FOR EACH ROW EXECUTE FUNCTION refusal()');
+      const replies = await together([[ci, ...decide('n')], [ci, ...refusedLate()], [ci, ...decide('o')]]);
+      replies[1].expect(400, 'request.invalid', 'not valid UTF-8');
+      assert.deepEqual(box.records('--last', '2').map(({ id }) => id).sort(),
+        [0, 2].map((i) => replies[i].expect(201).json.record.id).sort());
+    });
+
+    await suite.test('a connection lost among the inserts acknowledges none of them', async () => {
+      sql(`CREATE OR REPLACE FUNCTION refusal() RETURNS trigger LANGUAGE plpgsql
+        AS $$ BEGIN PERFORM pg_terminate_backend(pg_backend_pid()), pg_sleep(60); END $$`);
+      const before = box.records().length;
+      const replies = await together(['p', 'bad', 'q'].map((release) => [ci, ...decide(release)]));
+      replies[1].expect(503, 'server.unavailable');
+      replies.push((await server.request(ci, ...decide('r'))).expect(201));
+      assert.deepEqual(box.records().slice(before).map(({ id }) => id).sort(),
+        replies.filter(({ status }) => status !== 503).map(({ json }) => json.record.id).sort());
+      box.run('relevi verify').expect(0, 'VALID');
+    });
   });
 }

@@ -83,3 +83,15 @@ test('among 2,000 records', async (t) => {
     assert.equal(box.ok('relevi prune --dry-run').stderr, '');
   });
 });
+
+test('a period is whole although the clock went back and forth', (t) => {
+  const forge = new PastForge();
+  [10, 30, 1, 12, 30, 11, 1].forEach((days, i) => forge.daysAgo(days).ship(`r${i}`, 'prod'));
+  const box = forge.restore(new Sandbox(t));
+  const period = ['--env', 'prod', '--from', forge.daysAgo(20).now, '--to', forge.daysAgo(5).now];
+  const wanted = forge.records.filter(({ content }) => ['r0', 'r3', 'r5'].includes(content.release?.name));
+  assert.deepEqual(box.records(...period), wanted);
+  assert.deepEqual(box.records(...period, '--last', '3'), wanted.slice(-3));
+  box.ok(['relevi', 'export', period, '-o', 'part.tar']);
+  box.run('relevi-verify check part.tar --trust trust.json').expect(0, 'VALID: 7 records, 3 releases');
+});
