@@ -8,11 +8,6 @@
 #define BLOCK_BYTES (64 * KIB)
 #define LIMIT_PADDING_BYTES (16 * MIB)
 #define LIMIT_HEADER_BYTES (4 * MIB) /* libarchive takes many times that to hold them */
-#define FREE_OUTPUT_BYTES (512 * MIB)
-
-enum {
-    MOST_EXPANSION = 1100 /* deflate gives at most 1032, so only zstd can pass this */
-};
 
 struct unpacker {
     struct archive *archive;
@@ -142,16 +137,6 @@ static void forget_taken(unpacker_t *unpacker)
     unpacker->taken = 0;
 }
 
-static status_t check_expansion(uint64_t output, uint64_t input, fault_t *fault)
-{
-    if (output <= FREE_OUTPUT_BYTES + MOST_EXPANSION * input)
-        return STATUS_OK;
-    return fault_input(fault,
-                       "it unpacks to more than the limit of %zu MiB plus %d times its size; if "
-                       "that is expected, decompress it first",
-                       FREE_OUTPUT_BYTES / MIB, MOST_EXPANSION);
-}
-
 /* A member's data is taken as it comes, so only headers and padding pile up in the window. */
 static status_t keep_output(unpacker_t *unpacker, span_t output, fault_t *fault)
 {
@@ -168,8 +153,7 @@ static status_t keep_output(unpacker_t *unpacker, span_t output, fault_t *fault)
     if (window->size > LIMIT_HEADER_BYTES && count_used(output.data, (ssize_t)output.size) > 0)
         return fault_input(fault, "headers pass the limit of 4 MiB");
     unpacker->productive_size = unpacker->input_size;
-    return check_expansion((uint64_t)unpacker->window_start + window->size,
-                           (uint64_t)unpacker->input_size, fault);
+    return STATUS_OK;
 }
 
 const fault_t *unpacker_refusal(const unpacker_t *unpacker)

@@ -170,17 +170,23 @@ static status_t read_value(json_t **value, reader_t *reader, size_t depth, fault
     return STATUS_OK;
 }
 
+/* The last byte of a line break, or of a byte-order mark. */
+static bool may_end_line(char byte)
+{
+    return byte == '\n' || byte == '\r' || (byte & 0x80) != 0;
+}
+
 /* libyaml compares each with all before it, and reports none until it has read the last. */
 static status_t check_directives(span_t text, fault_t *fault)
 {
-    const char *found;
+    size_t count = 0;
 
-    for (size_t count = 1; (found = memmem(text.data, text.size, "%TAG", 4)) != NULL; count++) {
-        if (count > MOST_DIRECTIVES)
-            return fault_input(fault, "line 1: more than the limit of %d %%TAG directives",
-                               MOST_DIRECTIVES);
-        text = span_after(text, (size_t)(found - text.data) + 1);
-    }
+    for (size_t at = 0; at < text.size; at++)
+        count += (at == 0 || may_end_line(text.data[at - 1])) &&
+                 span_starts_with(span_after(text, at), span_of("%TAG"));
+    if (count > MOST_DIRECTIVES)
+        return fault_input(fault, "line 1: more than the limit of %d %%TAG directives",
+                           MOST_DIRECTIVES);
     return STATUS_OK;
 }
 

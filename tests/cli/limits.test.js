@@ -1,8 +1,11 @@
 // What passes a stated limit is refused by name, in little memory, and nothing is recorded.
 import assert from 'node:assert/strict';
 import test from 'node:test';
+import { run, tarMember, zstd } from './support/archives.js';
+import { Forge } from './support/forge.js';
 import { HOSTILE, scriptFor } from './support/hostile.js';
 import { Sandbox, SANITIZED } from './support/sandbox.js';
+import { check } from './support/verdicts.js';
 
 for (const [kind, cases] of Object.entries(HOSTILE)) {
   test(`limits of ${kind}`, async (t) => {
@@ -17,3 +20,21 @@ for (const [kind, cases] of Object.entries(HOSTILE)) {
     assert.equal(box.records().length, 1);
   });
 }
+
+// Like reports that differ in a few bytes, so that no ratio can tell evidence from a bomb.
+test('sound evidence is valid however well it compresses', (t) => {
+  const box = new Sandbox(t);
+  const forge = new Forge();
+  const name = forge.attach(Buffer.alloc(32 << 20)).replace(':', '/');
+  box.write('trust.json', forge.key.pem);
+  box.write('bundle', zstd([...tarMember(`attachments/${name}`, [run('\0', 32)]),
+    ...tarMember('manifest.json', [JSON.stringify(forge.manifest())]),
+    ...tarMember('records.jsonl', [JSON.stringify(forge.records[0])])]));
+  check(box).expect(0, 'VALID: 1 record');
+});
+
+test('text that only looks like a YAML directive is not counted as one', (t) => {
+  const box = new Sandbox(t);
+  box.write('p.yaml', `${'# image:%TAG%\n'.repeat(1001)}version: 1\nenvironments: {}\n`);
+  box.ok('relevi policy check p.yaml');
+});

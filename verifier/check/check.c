@@ -48,9 +48,13 @@ static status_t take_attachment(void *context, const attachment_piece_t *piece, 
         return fault_no(fault, "check.too_many_problems",
                         "too many problems; it and what follows it were not checked");
     hasher_add(&checker->attachment, piece->bytes.data, piece->bytes.size);
+    checker->attachment_size += piece->bytes.size;
     if (!piece->last)
         return STATUS_OK;
     TRY(hasher_finish(&actual, &checker->attachment, fault));
+    if (!digest_equal(&piece->name, &actual))
+        checker->faulty_bytes += checker->attachment_size;
+    checker->attachment_size = 0;
     TRY(digest_map_put(&checker->inventory.attachments, &piece->name, NULL, fault));
     return verdict_take(checker->verdict, attachment_check(&piece->name, &actual, fault),
                         &(where_t){.label = "attachments"}, NULL, fault);

@@ -27,8 +27,9 @@ typedef struct {
     inventory_t inventory;
     digest_map_t named_attachments;
     hasher_t attachment;
+    size_t attachment_size;
     tally_t tally;
-    size_t faulty_bytes; /* of the lines that had a problem */
+    size_t faulty_bytes; /* of the lines and attachments that had a problem */
 
     bool saw_manifest;
     bool has_head; /* the manifest is well-formed, and `head` is what it says */

@@ -9,6 +9,7 @@ const DIGEST = `sha256:${'1'.repeat(64)}`;
 const CHECK = 'relevi-verify check input --trust trust.json';
 const CHECK_JSON = `${CHECK} --json`;
 const TOO_MANY = '"code": "check.too_many_problems"';
+const WRONG_NAME = 'does not hash to its name';
 const CHECK_PIPE = 'relevi-verify check - --trust trust.json';
 const DECIDE = 'relevi decide --release r --env prod --requester ci@example.com ' +
   `--image api=registry.example/api@${DIGEST}`;
@@ -102,10 +103,10 @@ const manyLarge = () => zstd(times(100, (i) => tarMember(attachment(i), [run('\0
 const SPARSE = '22 GNU.sparse.major=1\n22 GNU.sparse.minor=0\n';
 
 const decompression = [
-  ...[CHECK, 'relevi import input --trust trust.json --ledger copy',
-    'relevi-agent apply input --trust trust.json --target h --sticker version.json',
-  ].map((command) => refused(`25 GiB in 100 attachments, for ${command.split(' input')[0]}`, command,
-    'unpacks to more than the limit', manyLarge)),
+  ...[[CHECK_JSON, TOO_MANY], ['relevi import input --trust trust.json --ledger copy', WRONG_NAME],
+    ['relevi-agent apply input --trust trust.json --target h --sticker version.json', WRONG_NAME],
+  ].map(([command, message]) => refused(`25 GiB under wrong names, for ${command.split(' input')[0]}`,
+    command, message, manyLarge, { status: 1 })),
   refused('25 GiB in 100 overlapping members of a zip', CHECK, '[bundle.ambiguous]',
     () => zip(times(100, attachment), [run('\0', 255)]), { status: 1 }),
   refused('litter of 1 GiB', CHECK, '.DS_Store: larger than the limit of 16 MiB',
