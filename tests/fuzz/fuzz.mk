@@ -23,6 +23,8 @@ $(FUZZERS): $(BUILD)/fuzzers/%: $(BUILD)/obj/tests/fuzz/%.o $(BUILD)/lib/fuzz.a 
 $(BUILD)/lib/fuzz.a: $(call objects,tests/fuzz/support) $(BUILD)/obj/tests/unit/support/audit.o
 $(BUILD)/fuzzers/request: $(addprefix $(BUILD)/obj/agent/host/,settings.o setting.o engine.o)
 
+# An input takes these several milliseconds.
+fuzz-history fuzz-server: FUZZ_RUNS = 600
 $(FUZZ_GOALS): fuzz-%: $(BUILD)/fuzzers/%
 	@tests/fuzz/run $< $(if $(FUZZ_SECONDS),seconds $(FUZZ_SECONDS),runs $(FUZZ_RUNS))
 
