@@ -1,5 +1,4 @@
-/* A first start makes a ledger, its key and the owner's token. The next finishes one that was cut
- * short. */
+/* Makes a ledger, its key and the owner's token, or finishes a first start that was cut short. */
 #include "agent/server/server.h"
 
 #include <errno.h>
@@ -55,9 +54,29 @@ static status_t create_token(buffer_t *token_path, const char *folder, fault_t *
     return atomic_file_write(token_path->data, buffer_span(&secret), 0600, fault);
 }
 
-/* The file `mark` is there until all is done. Its lock keeps out a server that starts beside us. */
-static status_t create_all(buffer_t *token_path, const char *folder, const char *mark,
+static bool is_missing(const char *path)
+{
+    return access(path, F_OK) != 0 && errno == ENOENT;
+}
+
+static status_t create_all(buffer_t *token_path, const char *folder, const char *mark, int fd,
                            fault_t *fault)
+{
+    if (ftruncate(fd, 1) != 0 || fsync(fd) != 0)
+        return fault_errno(fault, STATUS_FAILED, "%s: cannot write", mark);
+    TRY(file_sync_parent(mark, fault));
+    TRY(create_ledger(folder, fault));
+    TRY(revoke_unannounced(folder, fault));
+    return create_token(token_path, folder, fault);
+}
+
+/*
+ * The file `mark` is there until all is done, and its lock keeps out a server that starts beside
+ * us. It is empty until the work begins, so an empty one beside a ledger means that another did it
+ * all.
+ */
+static status_t create_once(buffer_t *token_path, const char *folder, const char *ledger,
+                            const char *mark, fault_t *fault)
 {
     struct stat about;
 
@@ -67,10 +86,8 @@ static status_t create_all(buffer_t *token_path, const char *folder, const char 
         return fault_errno(fault, STATUS_FAILED, "%s: cannot create", mark);
     if (about.st_nlink == 0)
         return STATUS_OK;
-    TRY(file_sync_parent(mark, fault));
-    TRY(create_ledger(folder, fault));
-    TRY(revoke_unannounced(folder, fault));
-    TRY(create_token(token_path, folder, fault));
+    if (about.st_size > 0 || is_missing(ledger))
+        TRY(create_all(token_path, folder, mark, fd, fault));
     if (unlink(mark) != 0)
         return fault_errno(fault, STATUS_FAILED, "%s: cannot remove", mark);
     return file_sync_parent(mark, fault);
@@ -87,7 +104,7 @@ status_t server_start_first(buffer_t *token_path, const char *location, fault_t 
     buffer_printf(&mark, "%s/first-start.unfinished", location);
     TRY(buffer_check(&ledger, fault));
     TRY(buffer_check(&mark, fault));
-    if ((access(ledger.data, F_OK) != 0 && errno == ENOENT) || access(mark.data, F_OK) == 0)
-        return create_all(token_path, location, mark.data, fault);
+    if (is_missing(ledger.data) || access(mark.data, F_OK) == 0)
+        return create_once(token_path, location, ledger.data, mark.data, fault);
     return STATUS_OK;
 }

@@ -216,3 +216,12 @@ test('a request that waits for the store does not outlast the end of its token',
   }
   assert.ok(!statuses(box).includes('active'));
 });
+
+test('a server that arrives just after another\'s first start leaves the owner\'s token alone', async (t) => {
+  const box = new Sandbox(t);
+  await new Server(t, box).stop();
+  const owner = box.read('.relevi/owner.token').trim();
+  box.write('.relevi/first-start.unfinished', '');
+  assert.equal((await new Server(t, box).request(owner, 'GET tokens')).status, 200);
+  assert.ok(!box.exists('.relevi/first-start.unfinished'));
+});
