@@ -2,18 +2,10 @@
 
 #include "common/evidence/sticker.h"
 
-static json_t *parse(const char *text)
-{
-    json_t *value = NULL;
-
-    assert_ok(doc_parse(&value, span_of(text), fault));
-    return value;
-}
-
 TEST(only_a_packet_that_went_live_has_a_sticker)
 {
-    json_auto_t *failed = parse("{\"execution\":{\"status\":\"failed\"}}");
-    json_auto_t *succeeded = parse("{\"execution\":{\"status\":\"succeeded\"}}");
+    json_auto_t *failed = unit_json("{\"execution\":{\"status\":\"failed\"}}");
+    json_auto_t *succeeded = unit_json("{\"execution\":{\"status\":\"succeeded\"}}");
     const record_t records[] = {
         {.content = failed, .id = "a", .type = TYPE_DEPLOYMENT},
         {.content = succeeded, .id = "b", .type = TYPE_DECISION},
@@ -29,11 +21,11 @@ TEST(only_a_packet_that_went_live_has_a_sticker)
 
 TEST(what_a_packet_leaves_out_is_null_but_for_the_source)
 {
-    json_auto_t *content = parse(
+    json_auto_t *content = unit_json(
         "{\"execution\":{\"status\":\"succeeded\"},\"decision\":{},"
         "\"release\":{\"sourceRef\":null,\"components\":[{\"name\":\"a\",\"kind\":\"git\"}]}}");
-    json_auto_t *components = parse("[{\"name\":\"a\",\"digest\":null,\"semver\":null,"
-                                    "\"tag\":null,\"image_repository\":null}]");
+    json_auto_t *components = unit_json("[{\"name\":\"a\",\"digest\":null,\"semver\":null,"
+                                        "\"tag\":null,\"image_repository\":null}]");
     record_t packet = {.content = content, .id = "a", .type = TYPE_ROLLBACK, .hash = {{7}}};
     json_auto_t *sticker = NULL;
     digest_t named;

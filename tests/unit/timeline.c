@@ -35,14 +35,6 @@ typedef struct {
     verdict_t verdict;
 } rig_t;
 
-static json_t *parse(const char *text)
-{
-    json_t *value = NULL;
-
-    assert_ok(doc_parse(&value, span_of(text), fault));
-    return value;
-}
-
 static status_t edit_line(void *context, span_t text, uint64_t number, fault_t *error)
 {
     rig_t *rig = context;
@@ -242,7 +234,7 @@ TEST(a_sealed_record_must_still_verify)
     assert_ok(doc_set(record->envelope, "signature",
                       json_incref(doc_get(rig.verdict.manifest.envelope, "signature")), fault));
     assert_sealed_problem(build_sealed(record, RECORD_COUNT, &rig.trust), "signature.invalid");
-    assert_ok(doc_set(record->content, "override", parse("{\"reason\":\"x\"}"), fault));
+    assert_ok(doc_set(record->content, "override", unit_json("{\"reason\":\"x\"}"), fault));
     assert_ok(record_open(record, record->envelope, fault));
     assert_sealed_problem(build_sealed(record, RECORD_COUNT, &rig.trust), "content.hash_mismatch");
 }
@@ -272,8 +264,8 @@ TEST(a_report_refuses_more_entries_or_bytes_than_it_may_hold)
 
 TEST(divergences_that_cannot_all_be_listed_give_no_summary)
 {
-    json_auto_t *replay = parse("{\"replayed_entries\":5,\"matched_entries\":4,\"replayed_"
-                                "receipts\":1,\"mismatches\":[{}]}");
+    json_auto_t *replay = unit_json("{\"replayed_entries\":5,\"matched_entries\":4,\"replayed_"
+                                    "receipts\":1,\"mismatches\":[{}]}");
 
     assert_fault(builder_take_replay(&(builder_t){0}, replay, fault), STATUS_NO,
                  "2 decisions diverge, more than the 1 that can be listed");
@@ -283,7 +275,7 @@ TEST(an_environment_has_a_limit_of_deployments_in_force)
 {
     SCOPED(rig_free) rig_t rig = {0};
     SCOPED(event_free) event_t event = {0};
-    json_auto_t *other = parse("{\"release\":\"other\",\"components\":{\"other\":\"\"}}");
+    json_auto_t *other = unit_json("{\"release\":\"other\",\"components\":{\"other\":\"\"}}");
     json_auto_t *before = json_array();
     json_auto_t *after = NULL;
     json_auto_t *refused = NULL;
@@ -300,8 +292,8 @@ TEST(an_environment_has_a_limit_of_deployments_in_force)
 
 static void assert_diff(const char *before_text, const char *after_text, const char *expected)
 {
-    json_auto_t *before = parse(before_text);
-    json_auto_t *after = parse(after_text);
+    json_auto_t *before = unit_json(before_text);
+    json_auto_t *after = unit_json(after_text);
     json_auto_t *diff = NULL;
     SCOPED(buffer_free) buffer_t found = {0};
 

@@ -5,6 +5,7 @@ import { createHash, randomUUID, sign } from 'node:crypto';
 import { once } from 'node:events';
 import http from 'node:http';
 import { gzipSync } from 'node:zlib';
+import { P256, selfSign } from './certificates.js';
 
 export const OCI = 'application/vnd.oci.image';
 export const digestOf = (bytes) => `sha256:${createHash('sha256').update(bytes).digest('hex')}`;
@@ -47,10 +48,9 @@ export function startRegistry(t, box, { auth, tls } = {}) {
 }
 
 export function makeCertificate(box, name) {
-  box.ok(['openssl', 'req', '-x509', '-newkey', 'ec', '-pkeyopt', 'ec_paramgen_curve:P-256',
-    '-nodes', '-subj', `/CN=${name}`, '-addext', 'subjectAltName=IP:127.0.0.1',
-    '-keyout', `${name}.key`, '-out', `${name}.pem`]);
-  return { certificate: box.path(`${name}.pem`), key: box.path(`${name}.key`) };
+  const files = { certificate: box.path(`${name}.pem`), key: box.path(`${name}.key`) };
+  selfSign(box, name, files, P256, ['-addext', 'subjectAltName=IP:127.0.0.1']);
+  return files;
 }
 
 // A JSON Web Token that docker-registry accepts for `scope`, such as "repository:shop/api:pull".

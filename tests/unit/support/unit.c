@@ -12,3 +12,11 @@ void unit_expect(status_t status, status_t expected, const char *message, const 
                 status, status != STATUS_OK ? fault->message : "");
     _fail(file, line);
 }
+
+json_t *unit_json(const char *text)
+{
+    json_t *value = NULL;
+
+    assert_ok(doc_parse(&value, span_of(text), fault));
+    return value;
+}

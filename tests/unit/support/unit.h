@@ -9,7 +9,7 @@
 
 #include <cmocka.h>
 
-#include "common/base/buffer.h"
+#include "common/json/doc.h"
 
 /* Pass this to the function under test. */
 extern fault_t *const fault;
@@ -20,6 +20,9 @@ void unit_expect(status_t status, status_t expected, const char *message, const 
 #define assert_ok(call) unit_expect(call, STATUS_OK, NULL, __FILE__, __LINE__)
 /* The exact status, and a message that has `message` in it. */
 #define assert_fault(call, status, message) unit_expect(call, status, message, __FILE__, __LINE__)
+
+/* The value of text that must be JSON. */
+json_t *unit_json(const char *text);
 
 #define TEST(name) static void name(void **state __attribute__((unused)))
 
