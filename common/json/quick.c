@@ -19,7 +19,7 @@ static json_t *read_value(reader_t *reader);
 /* NUL at the end, where nothing takes it for a token. */
 static char peek(const reader_t *reader)
 {
-    return reader->rest.size > 0 ? reader->rest.data[0] : '\0';
+    return *(reader->rest.size > 0 ? reader->rest.data : "");
 }
 
 static span_t take(reader_t *reader, size_t size)
