@@ -20,7 +20,7 @@ test('the benchmark gives a figure for every case, and none for a broken program
   const box = new Sandbox(t);
   const rows = bench(box).expect(0).stdout.split('\n').filter((line) => /^\| .* \| [\d,.]+\D/.test(line));
   assert.equal(rows.length, 25);
-  assert.equal(rows.filter((row) => / (met|\*\*missed\*\*) \|$/.test(row)).length, 12);
+  assert.equal(rows.filter((row) => / (met|\*\*missed\*\*) \|$/.test(row)).length, 14);
   assert.deepEqual(fs.readdirSync(box.path('data')).filter((name) => name.startsWith('scratch')), []);
 
   for (const [ONLY, program, script, reason] of [

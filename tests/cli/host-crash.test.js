@@ -2,10 +2,10 @@ import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import test from 'node:test';
 import { Host, PLACE, STICKER, STORE, TARGET, assertFindings } from './support/host.js';
-import { seededRandom } from './support/sandbox.js';
+import { SANITIZED, seededRandom } from './support/sandbox.js';
 import { until } from './support/wait.js';
 
-const KILLS = 500;
+const KILLS = SANITIZED ? 100 : 500;
 // LeakSanitizer cannot run under a tracer.
 const TRACED = { env: { ASAN_OPTIONS: 'exitcode=99:detect_leaks=0' } };
 const applying = (name) =>

@@ -12,14 +12,14 @@ import { check } from './verify.js';
  * @param {string} verb
  * @param {Run} long
  * @param {Run} short
- * @param {import('../table.js').Target} [timeTarget]
  * @returns {import('../table.js').Row[]}
  */
-function rows(verb, long, short, timeTarget) {
+function rows(verb, long, short) {
   const [what, peer] = [`${verb} ${count(MILLION)} packets`, `${count(MANY)} packets`];
-  return [{ what, ours: seconds(long.seconds), peer, theirs: seconds(short.seconds), target: timeTarget },
-    { what: `${what}: peak memory`, ours: mebibytes(long.mebibytes), peer, theirs: mebibytes(short.mebibytes),
-      target: { of: 'figure', most: 256 } }];
+  return [{ what, ours: seconds(long.seconds), peer, theirs: seconds(short.seconds),
+    target: { of: 'ratio', most: 11 } },
+  { what: `${what}: peak memory`, ours: mebibytes(long.mebibytes), peer, theirs: mebibytes(short.mebibytes),
+    target: { of: 'figure', most: 256 } }];
 }
 
 /**
@@ -53,7 +53,7 @@ export default {
     const before = check(short);
     const longRun = check(long);
     const [median] = await race(3, (round) => (round === 0 ? before : check(short)));
-    return rows('Verify', longRun, { ...before, seconds: median }, { of: 'ratio', most: 11 });
+    return rows('Verify', longRun, { ...before, seconds: median });
   },
   'million-backup'({ folder }) {
     const [short, long] = [history(MANY), history(MILLION)].map((input) => exportAndImport(input, folder));
