@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { processesNaming } from './processes.js';
 import { until } from './wait.js';
 
 export class Podman {
@@ -56,6 +57,8 @@ export class Podman {
     this.clear();
     this.service.kill();
     await this.ended;
-    fs.rmSync(this.folder, { recursive: true, force: true, maxRetries: 10 });
+    // Each container's monitor runs a last podman of its own, which makes the storage anew.
+    await until('the monitors to end', () => processesNaming(this.folder).length === 0);
+    fs.rmSync(this.folder, { recursive: true, force: true });
   }
 }
