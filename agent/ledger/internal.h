@@ -2,6 +2,7 @@
 #ifndef RELEVI_LEDGER_INTERNAL_H
 #define RELEVI_LEDGER_INTERNAL_H
 
+#include "agent/ledger/answers.h"
 #include "agent/ledger/tables.h"
 #include "common/crypto/digest_map.h"
 #include "common/crypto/uuid.h"
@@ -27,6 +28,8 @@ struct ledger {
     tree_t tree;
     digest_map_t nodes; /* some that were seen; they count only if they give the sealed root */
     public_key_t *key;
+    bool keeps_answers; /* it is a write, and its seal was checked */
+    answers_t answers;
     bool is_marked;
     tree_t marked; /* a copy, which does not own its hasher */
 };

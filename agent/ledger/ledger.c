@@ -52,13 +52,14 @@ void ledger_end(ledger_t *ledger)
 {
     ledger->database->rollback(ledger->database);
     ledger->tenant = (value_t){0};
-    ledger->was_refused = ledger->is_marked = false;
+    ledger->was_refused = ledger->keeps_answers = ledger->is_marked = false;
     buffer_free(&ledger->tenant_id);
     buffer_free(&ledger->tenant_name);
     buffer_free(&ledger->seal);
     tree_free(&ledger->tree);
     digest_map_free(&ledger->nodes);
     public_key_free(&ledger->key);
+    answers_free(&ledger->answers);
 }
 
 void ledger_close(ledger_t **ledger)
@@ -106,6 +107,8 @@ status_t tables_begin(ledger_t *ledger, transaction_t kind, fault_t *fault)
 
 status_t tables_commit(ledger_t *ledger, fault_t *fault)
 {
+    ledger->keeps_answers = false;
+    answers_free(&ledger->answers);
     return ledger->database->commit(ledger->database, fault);
 }
 
@@ -169,6 +172,7 @@ status_t ledger_begin(ledger_t *ledger, transaction_t kind, fault_t *fault)
         return fault_damaged(fault,
                              "the ledger was changed outside relevi (%s); run `relevi verify`",
                              fault->message);
+    ledger->keeps_answers = status == STATUS_OK && kind == TRANSACTION_WRITE;
     return status;
 }
 

@@ -26,8 +26,10 @@ status_t ledger_mark(ledger_t *ledger, fault_t *fault)
 status_t ledger_undo(ledger_t *ledger, fault_t *fault)
 {
     TRY(ledger_run(ledger, &(statement_t){"ROLLBACK TO mark"}, fault));
-    if (ledger->tree.size != ledger->marked.size)
+    if (ledger->tree.size != ledger->marked.size) {
         digest_map_free(&ledger->nodes);
+        answers_free(&ledger->answers);
+    }
     ledger->marked.hasher = ledger->tree.hasher;
     ledger->tree = ledger->marked;
     return STATUS_OK;

@@ -78,17 +78,28 @@ status_t ledger_peek(record_t *record, ledger_t *ledger, const ledger_query_t *q
     return ledger_each(ledger, query, 1, records_keep, record, fault);
 }
 
-status_t ledger_find(record_t *record, ledger_t *ledger, const ledger_query_t *query,
-                     fault_t *fault)
+static status_t find_in_store(record_t *record, ledger_t *ledger, const ledger_query_t *query,
+                              fault_t *fault)
 {
     SCOPED(digest_map_free) digest_map_t rows = {0};
 
-    record_free(record);
     TRY(each(ledger, query, 1, &(visit_t){records_keep, record, &rows}, fault));
     if (record->envelope == NULL)
         return STATUS_OK;
     TRY(ledger_prove(ledger, record, fault));
     return columns_check(&rows, ledger, record, query, fault);
+}
+
+status_t ledger_find(record_t *record, ledger_t *ledger, const ledger_query_t *query,
+                     fault_t *fault)
+{
+    const buffer_t *known = answers_recall(&ledger->answers, query);
+
+    record_free(record);
+    if (known != NULL)
+        return known->size > 0 ? record_parse(record, buffer_span(known), fault) : STATUS_OK;
+    TRY(find_in_store(record, ledger, query, fault));
+    return ledger->keeps_answers ? answers_keep(&ledger->answers, query, record, fault) : STATUS_OK;
 }
 
 static status_t follow_key(ledger_t *ledger, const record_t *record, fault_t *fault)
@@ -123,5 +134,6 @@ status_t ledger_append(ledger_t *ledger, const record_t *record, fault_t *fault)
     ledger->tree.on_subtree = nodes_put;
     ledger->tree.context = ledger;
     TRY(tree_add_leaf(&ledger->tree, &record->hash, fault));
+    answers_follow(&ledger->answers, row.values, buffer_span(&body));
     return follow_key(ledger, record, fault);
 }

@@ -1,6 +1,7 @@
 /* Who asks, and whether they may. */
 #include "agent/server/route.h"
 
+#include "agent/signer/group.h"
 #include "common/base/text.h"
 
 #define SCHEME "Bearer "
@@ -115,10 +116,26 @@ status_t access_confirm(server_t *server, const token_entry_t *token, fault_t *f
     return identify(&grant, &again, server, fault);
 }
 
-/* A write that waited behind a recovery would otherwise be signed with the new key. */
-status_t access_confirm_write(const void *token, ledger_t *ledger, fault_t *fault)
+/* A token is revoked or made void only under the ledger's lock, which an open group holds. */
+static status_t confirm_in_force(const exchange_t *exchange, ledger_t *ledger, fault_t *fault)
 {
-    status_t status = token_confirm(token, ledger, fault);
+    group_t *group = exchange->signer->group;
+    digest_t hash;
+
+    TRY(token_check_expiry(exchange->grant, fault));
+    TRY(fingerprint(&hash, &exchange->token, fault));
+    if (group_is_open(group) && digest_equal(&group->confirmed, &hash))
+        return STATUS_OK;
+    TRY(token_confirm(&exchange->token, ledger, fault));
+    if (group != NULL)
+        group->confirmed = hash;
+    return STATUS_OK;
+}
+
+/* A write that waited behind a recovery would otherwise be signed with the new key. */
+status_t access_confirm_write(const void *exchange, ledger_t *ledger, fault_t *fault)
+{
+    status_t status = confirm_in_force(exchange, ledger, fault);
 
     if (status == STATUS_NO && !text_equal(fault->code, "ledger.damaged"))
         return fault_unauthenticated(fault, "%s", fault->message);

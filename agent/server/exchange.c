@@ -71,7 +71,7 @@ status_t exchange_run(exchange_t *exchange, json_t *body, fault_t *fault)
                  doc_get(grant, "name"), "role", doc_get(grant, "role")));
     exchange->signer->token = token;
     exchange->signer->confirm = access_confirm_write;
-    exchange->signer->context = &exchange->token;
+    exchange->signer->context = exchange;
     status_t status = serve(exchange, fault);
     if (status == STATUS_BAD_INPUT && ledger_was_refused(exchange->signer->ledger))
         status = fault_failed(fault, "%s", fault->message);

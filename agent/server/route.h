@@ -114,8 +114,8 @@ MUST_CHECK status_t access_authenticate(exchange_t *exchange, const char *author
                                         fault_t *fault);
 /* Whether a token that was good still is, for a request that has taken long. */
 MUST_CHECK status_t access_confirm(server_t *server, const token_entry_t *token, fault_t *fault);
-/* For a signer's `confirm`, with the token's entry as its context. */
-MUST_CHECK status_t access_confirm_write(const void *token, ledger_t *ledger, fault_t *fault);
+/* For a signer's `confirm`, with the exchange as its context. */
+MUST_CHECK status_t access_confirm_write(const void *exchange, ledger_t *ledger, fault_t *fault);
 /* A token that is limited to environments is refused any other, and NULL. */
 MUST_CHECK status_t access_check_environment(const exchange_t *exchange, const char *environment,
                                              fault_t *fault);

@@ -10,8 +10,9 @@
 
 /* Starts as {0}. */
 struct group {
-    tree_head_t kept; /* after the last write that was kept */
-    bool is_writing;  /* another has begun since */
+    tree_head_t kept;   /* after the last write that was kept */
+    bool is_writing;    /* another has begun since */
+    digest_t confirmed; /* for the signer's `confirm`: what it last passed */
 };
 
 /* Whether it has kept a write, and so holds the ledger's lock. `group` may be NULL. */

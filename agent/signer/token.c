@@ -46,6 +46,14 @@ static bool has_expired(const json_t *grant)
            (!timestamp_parse(&end_ms, doc_text(grant, "expiresAt")) || end_ms <= timestamp_now());
 }
 
+status_t token_check_expiry(const json_t *grant, fault_t *fault)
+{
+    if (has_expired(grant))
+        return fault_no(fault, "token.expired", "the token expired at %s",
+                        doc_text_or(grant, "expiresAt", "an unknown time"));
+    return STATUS_OK;
+}
+
 static status_t keep_entry(void *context, const value_t *columns, fault_t *fault)
 {
     token_entry_t *entry = context;
@@ -109,10 +117,7 @@ status_t token_read_grant(json_t **grant, const token_entry_t *entry, fault_t *f
 
     TRY(doc_parse(&envelope, buffer_span(&entry->signed_grant), fault));
     *grant = json_incref(doc_get(envelope, "content.grant"));
-    if (has_expired(*grant))
-        return fault_no(fault, "token.expired", "the token expired at %s",
-                        doc_text_or(*grant, "expiresAt", "an unknown time"));
-    return STATUS_OK;
+    return token_check_expiry(*grant, fault);
 }
 
 void token_entry_free(token_entry_t *entry)

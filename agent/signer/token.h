@@ -41,6 +41,7 @@ MUST_CHECK status_t token_check_grant(const token_entry_t *entry, ledger_t *ledg
 MUST_CHECK status_t token_confirm(const token_entry_t *entry, ledger_t *ledger, fault_t *fault);
 /* The entry's grant, whether or not it was checked. STATUS_NO if it has expired. */
 MUST_CHECK status_t token_read_grant(json_t **grant, const token_entry_t *entry, fault_t *fault);
+MUST_CHECK status_t token_check_expiry(const json_t *grant, fault_t *fault);
 void token_entry_free(token_entry_t *entry);
 
 #endif

@@ -4,6 +4,7 @@ import { spawn } from 'node:child_process';
 import crypto from 'node:crypto';
 import { once } from 'node:events';
 import test from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Postgres, boxOn } from './support/postgres.js';
 import { Sandbox } from './support/sandbox.js';
 import { Server, decision, makeToken } from './support/server.js';
@@ -45,6 +46,12 @@ function refusedLate() {
     { 'content-type': 'multipart/form-data; boundary=cut' }];
 }
 
+function signedDecision(release, environment, result, padding) {
+  const { requester, components } = decision();
+  return ['POST evidence-packets', { type: 'release_decision', content: { release: { name: release, components },
+    environment: { name: environment }, actors: { requester }, decision: { result }, padding } }];
+}
+
 const decide = (release, more) => ['POST decisions', decision(release, 'prod', more)];
 
 for (const [name, open] of [['SQLite', onSqlite], ['PostgreSQL', onPostgres]]) {
@@ -58,7 +65,7 @@ for (const [name, open] of [['SQLite', onSqlite], ['PostgreSQL', onPostgres]]) {
     const server = new Server(suite, box);
 
     // Lines the requests up behind another writer, which runs `script` as it ends.
-    async function together(requests, script = '') {
+    async function together(requests, script = '', meanwhile = () => {}) {
       const holder = connect();
       holder.stdin.write(`${lock}\n`);
       await once(holder.stdout, 'data');
@@ -67,6 +74,7 @@ for (const [name, open] of [['SQLite', onSqlite], ['PostgreSQL', onPostgres]]) {
         replies.push(server.request(...request));
         for (let turn = 0; turn < 3; turn++) await server.get(ci, 'records?limit=1');
       }
+      await meanwhile();
       holder.stdin.end(`${script} COMMIT;\n`);
       return Promise.all(replies);
     }
@@ -136,6 +144,38 @@ for (const [name, open] of [['SQLite', onSqlite], ['PostgreSQL', onPostgres]]) {
       const signed = [0, 3, 4].map((i) => replies[i].expect(201).json.record.content);
       assert.deepEqual(signed.map((content) => [content.requestToken.name, content.tenantId === tenantId]),
         [['ci', true], ['staging', true], ['foreign', false]]);
+    });
+
+    for (const [size, padding] of [['small', ''], ['large', 'x'.repeat(40_000)]]) {
+      await suite.test(`a deployment rests on the newest of the ${size} decisions before it`, async () => {
+        const before = box.records().length;
+        const deploy = (environment) => [ci, 'POST deployments', { release: size, environment }];
+        const replies = await together([[ci, ...decide(size)], deploy('prod'), deploy('qa'),
+          [ci, ...signedDecision(size, 'prod', 'deny', padding)], deploy('prod'),
+          [ci, ...signedDecision(size, 'qa', 'allow', padding)], deploy('prod'), deploy('qa'),
+          [ci, ...signedDecision(size, 'prod', 'allow', '')], deploy('prod')]);
+        for (const refused of replies.filter(({ status }) => status !== 201)) {
+          refused.expect(422, /no decision allows/.test(refused.text) ? 'decision.missing' : 'decision.denied');
+        }
+        const stored = box.records().slice(before).map(({ content }) => content);
+        const newest = {};
+        for (const [i, packet] of stored.entries()) {
+          const { name: environment } = packet.environment;
+          assert.equal(packet.previousEvidenceId, stored[i - 1]?.id ?? null);
+          if (packet.packetType === 'release_decision') newest[environment] = packet;
+          else assert.deepEqual([packet.decisionEvidenceId, 'allow'],
+            [newest[environment].id, newest[environment].decision.result]);
+        }
+        assert.ok(stored.some(({ packetType }) => packetType === 'deployment'));
+      });
+    }
+
+    await suite.test('a token that expires while its request waits writes nothing', async () => {
+      const brief = makeToken(box, 'brief', 'pipeline', '--expires', '2s');
+      const before = box.records().length;
+      const replies = await together([[ci, ...decide('s')], [brief, ...decide('t')]], '', () => sleep(2000));
+      replies[1].expect(401, 'auth.unauthenticated', 'the token expired at');
+      assert.deepEqual(box.records().slice(before), [replies[0].expect(201).json.record]);
     });
 
     if (name === 'SQLite') return;
