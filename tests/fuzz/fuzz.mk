@@ -14,17 +14,17 @@ fuzz:
 		CFLAGS='-gline-tables-only -fsanitize=fuzzer-no-link'
 
 $(FUZZERS): $(BUILD)/fuzzers/%: $(BUILD)/obj/tests/fuzz/%.o $(BUILD)/lib/fuzz.a \
-	$(SERVER) $(SIGNER) $(VERIFIER)
+	$(SERVER) $(SIGNER) $(HOST) $(VERIFIER)
 	@mkdir -p $(@D)
 	@echo "  LD  $@"
 	@$(LINK) -fsanitize=fuzzer -o $@ $(filter %.o,$^) $(filter %.a,$^) \
 		$(call libraries,$(SERVER_PACKAGES))
 
 $(BUILD)/lib/fuzz.a: $(call objects,tests/fuzz/support) $(BUILD)/obj/tests/unit/support/audit.o
-$(BUILD)/fuzzers/request: $(addprefix $(BUILD)/obj/agent/host/,settings.o setting.o engine.o)
+$(BUILD)/fuzzers/host $(BUILD)/fuzzers/replies: override LDFLAGS += -Wl,--wrap=http_send
 
 # An input takes these several milliseconds.
-fuzz-history fuzz-server: FUZZ_RUNS = 600
+fuzz-history fuzz-host fuzz-server: FUZZ_RUNS = 600
 $(FUZZ_GOALS): fuzz-%: $(BUILD)/fuzzers/%
 	@tests/fuzz/run $< $(if $(FUZZ_SECONDS),seconds $(FUZZ_SECONDS),runs $(FUZZ_RUNS))
 

@@ -1,5 +1,7 @@
 #include "tests/fuzz/support/fuzz.h"
 
+#include <fcntl.h>
+#include <ftw.h>
 #include <stdio.h>
 #include <sys/mman.h>
 
@@ -22,6 +24,15 @@ bool fuzz_accepted(status_t status, const char *call, const char *file, int line
         return true;
     if (status == STATUS_FAILED || status != fault->status || fault->message[0] == '\0' ||
         (status == STATUS_NO && fault->code == NULL))
+        fuzz_fail(call, file, line);
+    return false;
+}
+
+bool fuzz_answered(status_t status, const char *call, const char *file, int line)
+{
+    if (status != STATUS_FAILED)
+        return fuzz_accepted(status, call, file, line);
+    if (status != fault->status || fault->message[0] == '\0')
         fuzz_fail(call, file, line);
     return false;
 }
@@ -77,4 +88,44 @@ const char *fuzz_file(span_t bytes)
     REQUIRE_OK(file_write_descriptor(fd, bytes, fault));
     snprintf(path, sizeof(path), "/proc/self/fd/%d", fd);
     return path;
+}
+
+static int remove_entry(const char *path, const struct stat *about, int kind, struct FTW *place)
+{
+    (void)about, (void)kind;
+    return place->level > 0 ? remove(path) : 0;
+}
+
+void fuzz_empty_folder(void)
+{
+    nftw(fuzz_folder(), remove_entry, 4, FTW_DEPTH | FTW_PHYS);
+}
+
+static void remove_folder(void)
+{
+    fuzz_empty_folder();
+    rmdir(fuzz_folder());
+}
+
+const char *fuzz_folder(void)
+{
+    static buffer_t path;
+
+    if (path.size == 0) {
+        buffer_printf(&path, "%s/relevi-fuzz-XXXXXX", getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp");
+        REQUIRE(mkdtemp(path.data) != NULL && atexit(remove_folder) == 0);
+    }
+    return path.data;
+}
+
+void fuzz_write(const char *name, span_t bytes)
+{
+    SCOPED(buffer_free) buffer_t path = {0};
+    SCOPED(buffer_free) buffer_t parent = {0};
+
+    buffer_printf(&path, "%s/%s", fuzz_folder(), name);
+    file_append_parent(&parent, path.data);
+    REQUIRE_OK(file_make_folder(parent.data, 0700, fault));
+    SCOPED(descriptor_close) int fd = open(path.data, O_WRONLY | O_CREAT | O_TRUNC, 0600);
+    REQUIRE_OK(file_write_descriptor(fd, bytes, fault));
 }

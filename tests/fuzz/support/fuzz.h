@@ -23,6 +23,7 @@ extern fault_t *const fault;
 
 _Noreturn void fuzz_fail(const char *property, const char *file, int line);
 bool fuzz_accepted(status_t status, const char *call, const char *file, int line);
+bool fuzz_answered(status_t status, const char *call, const char *file, int line);
 
 #define REQUIRE(property) ((property) ? (void)0 : fuzz_fail(#property, __FILE__, __LINE__))
 #define REQUIRE_OK(call) REQUIRE((call) == STATUS_OK)
@@ -31,6 +32,8 @@ bool fuzz_accepted(status_t status, const char *call, const char *file, int line
  * input may bring about "could not finish".
  */
 #define ACCEPTED(call) fuzz_accepted((*fault = (fault_t){0}, (call)), #call, __FILE__, __LINE__)
+/* Whether `call`, which asks a service, gives STATUS_OK. A bad reply may be "could not finish". */
+#define ANSWERED(call) fuzz_answered((*fault = (fault_t){0}, (call)), #call, __FILE__, __LINE__)
 
 /* Moves `input` past its first part, which ends at `separator` or else with the input. */
 span_t fuzz_take(span_t *input, const char *separator);
@@ -41,5 +44,10 @@ bool fuzz_is_plain_text(span_t text);
 bool fuzz_contains(span_t text, const char *part);
 /* The path of a file in memory that holds `bytes`, until the next call. */
 const char *fuzz_file(span_t bytes);
+/* A new folder, which is removed at exit. Each call gives the same one. */
+const char *fuzz_folder(void);
+void fuzz_empty_folder(void);
+/* Writes a file in that folder, with the folders above it. */
+void fuzz_write(const char *name, span_t bytes);
 
 #endif

@@ -2,7 +2,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <ftw.h>
 #include <stdio.h>
 #include <sys/socket.h>
 
@@ -26,7 +25,6 @@ static server_settings_t settings = {.listen = "127.0.0.1:0",
                                      .log = log_nothing};
 static server_t *server;
 static struct MHD_Daemon *daemon_;
-static buffer_t folder;
 static buffer_t database_path;
 static buffer_t saved;
 static bool has_job;
@@ -84,24 +82,12 @@ static void close_server(void)
     server_stop(&server);
 }
 
-static int remove_entry(const char *path, const struct stat *about, int kind, struct FTW *place)
-{
-    (void)about, (void)kind, (void)place;
-    return remove(path);
-}
-
-static void remove_folder(void)
-{
-    nftw(folder.data, remove_entry, 4, FTW_DEPTH | FTW_PHYS);
-}
-
 void served_start(buffer_t *token)
 {
     SCOPED(buffer_free) buffer_t token_path = {0};
 
-    buffer_printf(&folder, "%s/relevi-fuzz-XXXXXX", getenv("TMPDIR") ? getenv("TMPDIR") : "/tmp");
-    REQUIRE((settings.ledger = mkdtemp(folder.data)) != NULL && atexit(remove_folder) == 0);
-    buffer_printf(&database_path, "%s/ledger.sqlite", folder.data);
+    settings.ledger = fuzz_folder();
+    buffer_printf(&database_path, "%s/ledger.sqlite", fuzz_folder());
     REQUIRE_OK(server_set_up(&token_path, &settings, fault));
     REQUIRE_OK(secret_from_file(token, token_path.data, fault));
     open_server();
