@@ -105,7 +105,8 @@ static status_t stream_member(pass_t *pass, const member_t *member, node_t node,
     case MEMBER_MANIFEST:
         return pass->sink->manifest != NULL ? stream_manifest(pass, fault) : STATUS_OK;
     case MEMBER_RECORDS:
-        return pass->sink->line != NULL ? stream_records(pass, fault) : STATUS_OK;
+        return pass->sink->line != NULL ? sink_flush(pass->sink, stream_records(pass, fault), fault)
+                                        : STATUS_OK;
     case MEMBER_ATTACHMENT:
         return pass->sink->attachment != NULL ? stream_attachment(pass, &member->name, fault)
                                               : STATUS_OK;

@@ -37,9 +37,27 @@ static status_t tee_attachment(void *context, const attachment_piece_t *piece, f
     return STATUS_OK;
 }
 
+status_t sink_flush(const sink_t *sink, status_t status, fault_t *fault)
+{
+    fault_t earlier;
+
+    if (sink->flush == NULL || sink->flush(sink->context, &earlier) == STATUS_OK)
+        return status;
+    *fault = earlier;
+    return fault_status(fault);
+}
+
+static status_t tee_flush(void *context, fault_t *fault)
+{
+    const sink_t *pair = context;
+
+    TRY(sink_flush(&pair[0], STATUS_OK, fault));
+    return sink_flush(&pair[1], STATUS_OK, fault);
+}
+
 sink_t sink_tee(const sink_t pair[2])
 {
-    return (sink_t){(void *)pair, tee_manifest, tee_line, tee_attachment};
+    return (sink_t){(void *)pair, tee_manifest, tee_line, tee_attachment, tee_flush};
 }
 
 status_t attachment_check(const digest_t *name, const digest_t *actual, fault_t *fault)

@@ -22,6 +22,8 @@ typedef struct {
     status_t (*manifest)(void *context, span_t text, fault_t *fault);
     status_t (*line)(void *context, span_t text, uint64_t number, fault_t *fault);
     status_t (*attachment)(void *context, const attachment_piece_t *piece, fault_t *fault);
+    /* Finishes lines that the sink held back. Call it before leaving a place that faults name. */
+    status_t (*flush)(void *context, fault_t *fault);
 } sink_t;
 
 /* `stream` answers STATUS_NO, with a code, when the container itself makes the evidence invalid. */
@@ -30,6 +32,9 @@ typedef struct {
     status_t (*stream)(void *self, const sink_t *sink, fault_t *fault);
 } source_t;
 
+/* `status` is how the lines ended. A fault of one that was held back came first, and replaces it.
+ */
+MUST_CHECK status_t sink_flush(const sink_t *sink, status_t status, fault_t *fault);
 /* A sink that feeds both of `pair`, which must outlive it. */
 sink_t sink_tee(const sink_t pair[2]);
 
