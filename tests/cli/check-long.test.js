@@ -1,10 +1,15 @@
 // Past its first lines a bundle is examined ahead, on other threads. That must change no answer.
 import assert from 'node:assert/strict';
 import crypto from 'node:crypto';
+import fs from 'node:fs';
 import test from 'node:test';
 import { Forge, Key, hash, hashJson, omitted } from './support/forge.js';
 import { SANITIZED, Sandbox } from './support/sandbox.js';
-import { assertInvalid, check } from './support/verdicts.js';
+import { assertInvalid, assertProblems, check } from './support/verdicts.js';
+
+const ONE_CORE = ['taskset', '-c', /Cpus_allowed_list:\s*(\d+)/.exec(fs.readFileSync('/proc/self/status', 'utf8'))[1]];
+const checkUnder = (box, wrapper, bundle) =>
+  box.run([wrapper, 'relevi-verify', 'check', bundle, '--trust', 'trust.json', '--json']);
 
 function shipUntil(forge, size) {
   while (forge.records.length < size) forge.ship(`shop-${forge.records.length}`, 'prod');
@@ -40,9 +45,7 @@ test('a long bundle', async (t) => {
     }, 600);
     const verdict = check(box, 'bundle', '--json').expect(0);
     assert.deepEqual(verdict.json.packets.map((mark) => mark.sequence), forge.records.map((_, i) => i));
-    const [core] = box.ok('grep Cpus_allowed_list /proc/self/status').stdout.match(/\d+/);
-    assert.equal(box.ok(`taskset -c ${core} relevi-verify check bundle --trust trust.json --json`).stdout,
-      verdict.stdout);
+    assert.equal(checkUnder(box, ONE_CORE, 'bundle').expect(0).stdout, verdict.stdout);
 
     const lines = forge.records.map((record, i) =>
       (record.packetType === 'note' ? omitted(forge.records, i) : record));
@@ -142,12 +145,30 @@ test('a long bundle', async (t) => {
 
   await t.test('that turns to rubbish stops after 1,000 problems, wherever the reader is by then', () => {
     const forge = history(box);
-    for (const count of [1001, 5000]) {
-      forge.write(box, 'bundle', { lines: [...forge.records, ...Array(count).fill('x')] });
+    // While the line that is one too many still waits, the lines end, or a long one or many follow.
+    for (const rest of [[], ['x'.repeat(70_000)], Array(4000).fill('x')]) {
+      forge.write(box, 'bundle', { lines: [...forge.records, ...Array(1000).fill('x'), ...rest] });
       box.ok('tar -cf b.tar -C bundle records.jsonl manifest.json');
-      assert.equal(check(box, 'b.tar', '--json').expect(1, 'check.too_many_problems').json.problems.at(-1)
-        .message, 'too many problems; line 1401 and those after it were not checked');
+      for (const wrapper of [[], ONE_CORE]) {
+        const { problems } = checkUnder(box, wrapper, 'b.tar').expect(1, 'check.too_many_problems').json;
+        assert.equal(problems.at(-1).message,
+          'records.jsonl: too many problems; line 1401 and those after it were not checked');
+      }
     }
+  });
+
+  await t.test('is checked whole after one damaged attachment, however large, but not after two', () => {
+    const forge = history(box, () => {}, 70);
+    const damage = (count) => {
+      const name = forge.attach(`${count}`).replace(':', '/');
+      box.write('bundle/manifest.json', forge.manifest());
+      box.write(`bundle/attachments/${name}`, Buffer.alloc(17 << 20));
+      box.ok('tar -cf b.tar -C bundle attachments records.jsonl manifest.json');
+      return check(box, 'b.tar', '--json');
+    };
+    const damaged = 'attachments attachment.hash_mismatch';
+    assert.equal(assertProblems(damage(1), [damaged]).packets.length, forge.records.length);
+    assertProblems(damage(2), [damaged, damaged, 'bundle check.too_many_problems']);
   });
 
   await t.test('is imported and exported whole and in order', () => {

@@ -12,12 +12,18 @@ typedef struct {
     uint64_t refused; /* the number of the one line that the copy fails at, or 0 */
 } copy_t;
 
-static status_t stream_then_fail(void *self, const sink_t *sink, fault_t *error)
+static status_t send_then_fail(const sink_t *sink, fault_t *error)
 {
-    (void)self;
     for (uint64_t number = 1; number <= LINE_COUNT; number++)
         TRY(sink->line(sink->context, span_of("{}"), number, error));
     return fault_input(error, "the source broke off");
+}
+
+static status_t stream_naming_place(void *self, const sink_t *sink, fault_t *error)
+{
+    (void)self;
+    TRY_AT(sink_flush(sink, send_then_fail(sink, error), error), error, "its lines");
+    return STATUS_OK;
 }
 
 static status_t copy_line(void *context, span_t text, uint64_t number, fault_t *error)
@@ -29,12 +35,17 @@ static status_t copy_line(void *context, span_t text, uint64_t number, fault_t *
     return number == copy->refused ? fault_failed(error, "the copy failed") : STATUS_OK;
 }
 
-static status_t check_into(copy_t *copy)
+static status_t stream_plainly(void *self, const sink_t *sink, fault_t *error)
+{
+    (void)self;
+    return send_then_fail(sink, error);
+}
+
+static status_t check_into(copy_t *copy, const source_t *source)
 {
     SCOPED(verdict_free) verdict_t verdict = {0};
 
-    return check_source_into(&verdict, &(source_t){NULL, stream_then_fail},
-                             &(check_options_t){.trust_own_keys = true},
+    return check_source_into(&verdict, source, &(check_options_t){.trust_own_keys = true},
                              &(sink_t){copy, .line = copy_line}, fault);
 }
 
@@ -42,7 +53,8 @@ TEST(a_source_that_fails_is_followed_to_that_point)
 {
     copy_t copy = {0};
 
-    assert_fault(check_into(&copy), STATUS_BAD_INPUT, "the source broke off");
+    assert_fault(check_into(&copy, &(source_t){NULL, stream_plainly}), STATUS_BAD_INPUT,
+                 "the source broke off");
     assert_int_equal(copy.copied, LINE_COUNT);
 }
 
@@ -51,7 +63,8 @@ TEST(a_copy_that_fails_once_ends_the_check_there)
     for (uint64_t refused = 1; refused <= LINE_COUNT; refused++) {
         copy_t copy = {.refused = refused};
 
-        assert_fault(check_into(&copy), STATUS_FAILED, "the copy failed");
+        assert_fault(check_into(&copy, &(source_t){NULL, stream_naming_place}), STATUS_FAILED,
+                     "its lines: the copy failed");
         assert_int_equal(copy.copied, refused);
     }
 }

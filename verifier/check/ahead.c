@@ -17,7 +17,6 @@ typedef struct {
     sink_t both; /* the checker and then the copy, for all but lines */
     const sink_t *copy;
     crew_t *crew;
-    fault_t failure; /* of a line that had waited, without the context of what the source was at */
 } ahead_t;
 
 static status_t deliver(ahead_t *ahead, span_t text, uint64_t number, const examined_t *examined,
@@ -29,6 +28,7 @@ static status_t deliver(ahead_t *ahead, span_t text, uint64_t number, const exam
     return copy->line != NULL ? copy->line(copy->context, text, number, fault) : STATUS_OK;
 }
 
+/* After a failure the crew is gone, and with it the lines that still waited. */
 static status_t deliver_oldest(ahead_t *ahead, const batch_t *batch, fault_t *fault)
 {
     for (size_t i = 0; i < batch->count; i++) {
@@ -37,8 +37,8 @@ static status_t deliver_oldest(ahead_t *ahead, const batch_t *batch, fault_t *fa
             deliver(ahead, batch_text(batch, i), line->number, &line->examined, fault);
 
         if (status != STATUS_OK) {
-            ahead->failure = *fault;
-            return ahead->failure.status = status;
+            crew_stop(&ahead->crew);
+            return status;
         }
     }
     crew_drop_oldest(ahead->crew);
@@ -56,8 +56,10 @@ static void submit(ahead_t *ahead, batch_t *batch)
     crew_submit(ahead->crew);
 }
 
-static status_t catch_up(ahead_t *ahead, fault_t *fault)
+static status_t catch_up(void *context, fault_t *fault)
 {
+    ahead_t *ahead = context;
+
     if (ahead->crew == NULL)
         return STATUS_OK;
     batch_t *open = crew_open_batch(ahead->crew);
@@ -121,15 +123,9 @@ status_t checker_read(checker_t *checker, const source_t *source, const sink_t *
 {
     const sink_t pair[] = {*own, *copy};
     ahead_t ahead = {checker, sink_tee(pair), copy};
-    status_t status = source->stream(
-        source->self, &(sink_t){&ahead, take_manifest, take_line, take_attachment}, fault);
+    const sink_t sink = {&ahead, take_manifest, take_line, take_attachment, catch_up};
+    status_t status = sink_flush(&sink, source->stream(source->self, &sink, fault), fault);
 
-    /* The lines that still wait came before whatever stopped the source. */
-    if (ahead.failure.status == STATUS_OK)
-        ahead.failure.status = catch_up(&ahead, &(fault_t){0});
     crew_stop(&ahead.crew);
-    if (ahead.failure.status == STATUS_OK)
-        return status;
-    *fault = ahead.failure;
-    return fault->status;
+    return status;
 }

@@ -39,6 +39,14 @@ bool checker_has_seen_enough(const checker_t *checker)
            checker->faulty_bytes > LIMIT_RECORD_BYTES;
 }
 
+/* One damaged attachment, however large, must not keep the rest from being checked. */
+static void note_damaged_attachment(checker_t *checker)
+{
+    if (checker->saw_damaged_attachment)
+        checker->faulty_bytes += checker->attachment_size;
+    checker->saw_damaged_attachment = true;
+}
+
 static status_t take_attachment(void *context, const attachment_piece_t *piece, fault_t *fault)
 {
     checker_t *checker = context;
@@ -53,7 +61,7 @@ static status_t take_attachment(void *context, const attachment_piece_t *piece, 
         return STATUS_OK;
     TRY(hasher_finish(&actual, &checker->attachment, fault));
     if (!digest_equal(&piece->name, &actual))
-        checker->faulty_bytes += checker->attachment_size;
+        note_damaged_attachment(checker);
     checker->attachment_size = 0;
     TRY(digest_map_put(&checker->inventory.attachments, &piece->name, NULL, fault));
     return verdict_take(checker->verdict, attachment_check(&piece->name, &actual, fault),

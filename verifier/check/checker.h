@@ -28,6 +28,7 @@ typedef struct {
     digest_map_t named_attachments;
     hasher_t attachment;
     size_t attachment_size;
+    bool saw_damaged_attachment;
     tally_t tally;
     size_t faulty_bytes; /* of the lines and attachments that had a problem */
 
@@ -39,8 +40,7 @@ typedef struct {
     tree_head_t checkpoint;
 } checker_t;
 
-/* ahead.c: gives the source's lines to checker_take_line(), the rest to `own`, and all to `copy`.
- */
+/* ahead.c: gives lines to checker_take_line(), the rest to `own`, and all to `copy`. */
 MUST_CHECK status_t checker_read(checker_t *checker, const source_t *source, const sink_t *own,
                                  const sink_t *copy, fault_t *fault);
 

@@ -10,8 +10,7 @@
 #define ALLOWANCE_A_THREAD (256 * MIB)
 
 enum {
-    /* Past this, the one thread that unpacks and follows the chains cannot keep more of them busy.
-     */
+    /* The one thread that unpacks and follows the chains cannot keep more of them busy. */
     MOST_THREADS = 11,
     BATCHES_A_THREAD = 4,
     MOST_BATCHES = (MOST_THREADS + 1) * BATCHES_A_THREAD

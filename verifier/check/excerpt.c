@@ -93,6 +93,11 @@ static status_t pass_manifest(void *context, span_t text, fault_t *fault)
     return sink->manifest(sink->context, text, fault);
 }
 
+static status_t pass_flush(void *context, fault_t *fault)
+{
+    return sink_flush(((cutter_t *)context)->sink, STATUS_OK, fault);
+}
+
 static status_t pass_listing(void *context, const digest_t *hash, span_t bytes, fault_t *fault)
 {
     const sink_t *sink = ((cutter_t *)context)->sink;
@@ -119,7 +124,8 @@ static status_t stream_cut(void *self, const sink_t *sink, fault_t *fault)
     const source_t *whole = cutter->whole;
 
     cutter->sink = sink;
-    TRY(whole->stream(whole->self, &(sink_t){cutter, pass_manifest, cut_line}, fault));
+    TRY(whole->stream(whole->self, &(sink_t){cutter, pass_manifest, cut_line, .flush = pass_flush},
+                      fault));
     TRY(close_gap(cutter, fault));
     return pass_listings(cutter, fault);
 }
