@@ -1,5 +1,7 @@
 #include "agent/git/repository.h"
 
+#include "verifier/cli/memory.h"
+
 status_t repository_fault(const char *what, fault_t *fault)
 {
     const git_error *error = git_error_last();
@@ -28,24 +30,29 @@ static status_t open_checkout(git_repository **repository, const char *path,
     return STATUS_OK;
 }
 
+static void release(git_repository **repository)
+{
+    git_repository_free(TAKE(*repository));
+    git_libgit2_shutdown();
+    memory_end_claimed_sizes();
+}
+
 status_t repository_open(git_repository **repository, const char *path, repository_search_t search,
                          fault_t *fault)
 {
     *repository = NULL;
     if (git_libgit2_init() < 0)
         return fault_failed(fault, "libgit2 could not start");
+    /* Or one forged object would end the agent, and hide the drift of every other component. */
+    memory_begin_claimed_sizes();
     status_t status = open_checkout(repository, path, search, fault);
-    if (status != STATUS_OK) {
-        git_repository_free(TAKE(*repository));
-        git_libgit2_shutdown();
-    }
+    if (status != STATUS_OK)
+        release(repository);
     return status;
 }
 
 void repository_close(git_repository **repository)
 {
-    if (*repository == NULL)
-        return;
-    git_repository_free(TAKE(*repository));
-    git_libgit2_shutdown();
+    if (*repository != NULL)
+        release(repository);
 }

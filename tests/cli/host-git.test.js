@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import test from 'node:test';
+import zlib from 'node:zlib';
 import { hash } from './support/forge.js';
 import { Host } from './support/host.js';
 
@@ -95,6 +96,20 @@ test('another commit is drift, with the files that differ', (t) => {
   box.check().expect(1, 'git.other_commit', 'found no commit');
   box.remove('app/.git');
   box.expectFindings(1, [['git.no_checkout']]);
+});
+
+test('an object that claims a size beyond all memory hides no drift elsewhere', (t) => {
+  const box = checkout(t);
+  box.release('v2', [{ name: 'app', kind: 'git', digest: box.commit }, box.directory('site', { page: 'one' })]);
+  box.apply('v2', '--map', 'app=app', '--map', 'site=site').expect(0);
+  box.write('site/page', 'two');
+  box.env.ASAN_OPTIONS += ':allocator_may_return_null=1';
+  for (const [type, name] of [['blob', 'HEAD:main.py'], ['commit', 'HEAD']]) {
+    const object = `app/.git/objects/${box.git(`git rev-parse ${name}`).replace(/../, '$&/')}`;
+    box.remove(object);
+    box.write(object, zlib.deflateSync(`${type} ${2 ** 49}\0x`));
+    box.expectFindings(1, [['component.unreadable'], ['file.modified', 'page']]);
+  }
 });
 
 test('only signed excludes hide a file; a committed .gitignore does not', (t) => {

@@ -7,14 +7,31 @@
  * The linker takes this file for any program that calls malloc(), and its libraries follow. The
  * work is still done by the C library's allocator, or by one that is preloaded.
  */
+#include "verifier/cli/memory.h"
+
 #include <dlfcn.h>
 #include <errno.h>
 #include <stdatomic.h>
-#include <stdbool.h>
+#include <stdint.h>
 #include <string.h>
 #include <sys/uio.h>
 
 #include "common/base/fault.h"
+#include "common/base/limits.h"
+
+#define LARGE_BYTES (16 * MIB)
+
+static _Thread_local unsigned allowances;
+
+void memory_begin_claimed_sizes(void)
+{
+    allowances++;
+}
+
+void memory_end_claimed_sizes(void)
+{
+    allowances--;
+}
 
 /* A sanitizer has an allocator of its own, which ends the program too. */
 #if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
@@ -27,12 +44,12 @@
 
 #ifndef IS_SANITIZED
 
-static void *or_end(void *memory, bool was_wanted)
+static void *or_end(void *memory, size_t size)
 {
     static char reason[] = ": out of memory; raise the limit, or free some, and try again\n";
     char *name = program_invocation_short_name;
 
-    if (memory != NULL || !was_wanted)
+    if (memory != NULL || size == 0 || (size >= LARGE_BYTES && allowances > 0))
         return memory;
     (void)!writev(STDERR_FILENO, (struct iovec[]){{name, strlen(name)}, {reason, strlen(reason)}},
                   2);
@@ -53,15 +70,17 @@ void *malloc(size_t size)
     static void *_Atomic known;
     void *(*next)(size_t) = look_up(&known, "malloc");
 
-    return or_end(next(size), size > 0);
+    return or_end(next(size), size);
 }
 
 void *calloc(size_t nmemb, size_t size)
 {
     static void *_Atomic known;
     void *(*next)(size_t, size_t) = look_up(&known, "calloc");
+    size_t total;
 
-    return or_end(next(nmemb, size), nmemb > 0 && size > 0);
+    return or_end(next(nmemb, size),
+                  __builtin_mul_overflow(nmemb, size, &total) ? SIZE_MAX : total);
 }
 
 void *realloc(void *ptr, size_t size)
@@ -69,7 +88,7 @@ void *realloc(void *ptr, size_t size)
     static void *_Atomic known;
     void *(*next)(void *, size_t) = look_up(&known, "realloc");
 
-    return or_end(next(ptr, size), size > 0);
+    return or_end(next(ptr, size), size);
 }
 
 #endif
