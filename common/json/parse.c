@@ -1,7 +1,6 @@
 /* The reading half of doc.h. */
 #include "common/json/doc.h"
 
-#include <errno.h>
 #include <stdio.h>
 
 #include "common/base/encoding.h"
@@ -84,14 +83,8 @@ status_t doc_parse(json_t **value, span_t text, fault_t *fault)
     if (memchr(text.data, '\0', text.size) != NULL)
         return fault_input(fault, "not JSON: it holds a NUL byte");
     TRY(check_density(text, fault));
-    errno = 0;
     if ((*value = quick_parse(text)) == NULL)
         *value = json_loadb(text.data, text.size, PARSE_FLAGS, &error);
-    /* Short of memory, jansson reports a syntax error, or drops bytes from a string and goes on. */
-    if (errno == ENOMEM) {
-        json_decrefp(value);
-        return fault_memory(fault);
-    }
     return *value != NULL ? STATUS_OK : refuse(text, &error, fault);
 }
 
