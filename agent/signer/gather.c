@@ -1,11 +1,12 @@
 #include "agent/signer/gather.h"
 
+#include "common/base/limits.h"
 #include "common/findings/findings.h"
 #include "common/policy/facts.h"
 #include "verifier/replay/zone.h"
 
-static status_t add_report(json_t *facts, const request_t *request, const json_t *artifact,
-                           fault_t *fault)
+static status_t add_report(json_t *facts, size_t *room, const request_t *request,
+                           const json_t *artifact, fault_t *fault)
 {
     const char *type = doc_text(artifact, "type");
     json_auto_t *summary = NULL;
@@ -14,8 +15,18 @@ static status_t add_report(json_t *facts, const request_t *request, const json_t
     if (!digest_parse(&hash, doc_text(artifact, "contentHash")) ||
         !request_attachment(request, &hash))
         return fault_input(fault, "the request does not carry it");
-    TRY(findings_read(&summary, type, buffer_span(request_attachment(request, &hash)), fault));
+    TRY(findings_read_within(&summary, room, type, buffer_span(request_attachment(request, &hash)),
+                             fault));
     return findings_add(facts, type, &hash, summary, fault);
+}
+
+/* Identical files count once, under however many names. */
+static bool is_new_report(const json_t *reported, const json_t *artifact)
+{
+    const char *group = facts_group_of(doc_text(artifact, "type"));
+
+    return group != NULL && doc_find(doc_get(json_object_get(reported, group), "reports"),
+                                     "contentHash", doc_text(artifact, "contentHash")) == NULL;
 }
 
 static status_t add_all(json_t *facts, const char *group, json_t *values, fault_t *fault)
@@ -31,11 +42,12 @@ static status_t add_all(json_t *facts, const char *group, json_t *values, fault_
 status_t gather_from_request(json_t *facts, const request_t *request, fault_t *fault)
 {
     json_auto_t *reported = NULL;
+    size_t room = LIMIT_SIGNED_BYTES;
 
     TRY(doc_pack(&reported, fault, "{}"));
     DOC_EACH (artifact, doc_get(request->fields, "artifacts"))
-        if (facts_group_of(doc_text(artifact, "type")) != NULL)
-            TRY_AT(add_report(reported, request, artifact, fault), fault, "--%s %s",
+        if (is_new_report(reported, artifact))
+            TRY_AT(add_report(reported, &room, request, artifact, fault), fault, "--%s %s",
                    doc_text(artifact, "type"), doc_text(artifact, "name"));
     TRY(doc_merge(facts, reported, fault));
     TRY(add_all(facts, "custom", doc_get(request->fields, "facts"), fault));

@@ -171,10 +171,9 @@ static status_t read_back(record_t *record, const json_t *envelope, fault_t *fau
     SCOPED(buffer_free) buffer_t text = {0};
 
     TRY(jcs_write(&text, envelope, fault));
-    /* Half the readers' limit leaves room for a copy that was saved with more white space. */
-    if (text.size > LIMIT_RECORD_BYTES / 2)
+    if (text.size > LIMIT_SIGNED_BYTES)
         return fault_input(fault, "the record would pass the limit of %zu MiB; attach large data",
-                           LIMIT_RECORD_BYTES / 2 / MIB);
+                           LIMIT_SIGNED_BYTES / MIB);
     status_t status = record_parse(record, buffer_span(&text), fault);
     if (status == STATUS_OK)
         status = record_check_content(record, fault);

@@ -8,6 +8,8 @@
 #define MIB (1024 * KIB)
 
 #define LIMIT_RECORD_BYTES (16 * MIB)
+/* Half the readers' limit leaves room for a copy that was saved with more white space. */
+#define LIMIT_SIGNED_BYTES (LIMIT_RECORD_BYTES / 2)
 #define LIMIT_ATTACHMENT_BYTES (256 * MIB)
 #define LIMIT_DOCUMENT_BYTES (256 * MIB)
 #define LIMIT_SETTINGS_BYTES (1 * MIB) /* keys, trust files, policies, configuration */

@@ -9,14 +9,20 @@ static status_t refuse_type(const char *type, fault_t *fault)
     return fault_input(fault, "an attachment of type %s has no findings", type);
 }
 
-status_t findings_read(json_t **summary, const char *type, span_t bytes, fault_t *fault)
+status_t findings_read_within(json_t **summary, size_t *room, const char *type, span_t bytes,
+                              fault_t *fault)
 {
     *summary = NULL;
     if (text_equal(type, ARTIFACT_SCAN))
-        return scanners_read(summary, bytes, fault);
+        return scanners_read(summary, room, bytes, fault);
     if (text_equal(type, ARTIFACT_JUNIT))
         return junit_read(summary, bytes, fault);
     return refuse_type(type, fault);
+}
+
+status_t findings_read(json_t **summary, const char *type, span_t bytes, fault_t *fault)
+{
+    return findings_read_within(summary, &(size_t){SIZE_MAX}, type, bytes, fault);
 }
 
 static status_t add_count(json_t *totals, const char *name, double more, fault_t *fault)

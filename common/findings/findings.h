@@ -17,6 +17,12 @@
  * STATUS_BAD_INPUT if it is not such a report.
  */
 MUST_CHECK status_t findings_read(json_t **summary, const char *type, span_t bytes, fault_t *fault);
+/*
+ * The same for a record that is yet to be signed: gives up once the findings cannot fit in `*room`,
+ * which starts as LIMIT_SIGNED_BYTES and loses what they take.
+ */
+MUST_CHECK status_t findings_read_within(json_t **summary, size_t *room, const char *type,
+                                         span_t bytes, fault_t *fault);
 
 /*
  * Adds one report's summary, which stays as it is, to one of these members of `facts`:

@@ -30,7 +30,7 @@ static fix_t fix_of(const json_t *fix)
     return FIX_NOT_STATED;
 }
 
-static status_t add_match(json_t *summary, const json_t *match, fault_t *fault)
+static status_t add_match(reading_t *reading, const json_t *match, fault_t *fault)
 {
     finding_t finding = {
         .id = span_of(doc_text(match, "vulnerability.id")),
@@ -39,19 +39,19 @@ static status_t add_match(json_t *summary, const json_t *match, fault_t *fault)
         .fix = fix_of(doc_get(match, "vulnerability.fix")),
     };
 
-    return scanners_add_finding(summary, &finding, fault);
+    return scanners_add_finding(reading, &finding, fault);
 }
 
-static status_t read_report(json_t *summary, const json_t *report, fault_t *fault)
+static status_t read_report(reading_t *reading, const json_t *report, fault_t *fault)
 {
     const json_t *target = doc_get(report, "source.target");
 
     TRY(shape_check(report, report_shape, 0, "", fault));
     DOC_EACH (match, doc_get(report, "matches"))
-        TRY(add_match(summary, match, fault));
-    TRY(scanners_add_subjects(summary, doc_get(target, "imageID"), fault));
-    TRY(scanners_add_subjects(summary, doc_get(target, "manifestDigest"), fault));
-    return scanners_add_subjects(summary, doc_get(target, "repoDigests"), fault);
+        TRY(add_match(reading, match, fault));
+    TRY(scanners_add_subjects(reading, doc_get(target, "imageID"), fault));
+    TRY(scanners_add_subjects(reading, doc_get(target, "manifestDigest"), fault));
+    return scanners_add_subjects(reading, doc_get(target, "repoDigests"), fault);
 }
 
 const scanner_t grype_scanner = {"grype", recognizes, read_report};

@@ -190,7 +190,8 @@ static void add_prose(finding_t *finding, const run_t *run, const json_t *result
     }
 }
 
-static status_t add_result(json_t *summary, const run_t *run, const json_t *result, fault_t *fault)
+static status_t add_result(reading_t *reading, const run_t *run, const json_t *result,
+                           fault_t *fault)
 {
     static const char *const no_problem[] = {"pass", "notApplicable", "informational", NULL};
     const json_t *rule = rule_of(run, result);
@@ -208,7 +209,7 @@ static status_t add_result(json_t *summary, const run_t *run, const json_t *resu
     if (finding.severity == SEVERITY_UNKNOWN)
         finding.severity = severity_of_level(result, rule);
     add_prose(&finding, run, result, &facts);
-    return scanners_add_finding(summary, &finding, fault);
+    return scanners_add_finding(reading, &finding, fault);
 }
 
 /* A notification of level "error" means that the run failed (3.20.21 and 3.20.22). */
@@ -224,7 +225,7 @@ static status_t check_finished(const json_t *run, fault_t *fault)
     return STATUS_OK;
 }
 
-static status_t read_run(json_t *summary, const json_t *content, fault_t *fault)
+static status_t read_run(reading_t *reading, const json_t *content, fault_t *fault)
 {
     json_auto_t *rules = json_object();
     SCOPED(digest_map_free) digest_map_t facts = {.value_size = sizeof(rule_facts_t)};
@@ -235,18 +236,18 @@ static status_t read_run(json_t *summary, const json_t *content, fault_t *fault)
     DOC_EACH (extension, doc_get(run.tool, "extensions"))
         TRY(index_rules(rules, extension, fault));
     DOC_EACH (result, doc_get(content, "results"))
-        TRY(add_result(summary, &run, result, fault));
-    TRY(scanners_add_subjects(summary, doc_get(content, "properties.imageID"), fault));
-    return scanners_add_subjects(summary, doc_get(content, "properties.repoDigests"), fault);
+        TRY(add_result(reading, &run, result, fault));
+    TRY(scanners_add_subjects(reading, doc_get(content, "properties.imageID"), fault));
+    return scanners_add_subjects(reading, doc_get(content, "properties.repoDigests"), fault);
 }
 
-static status_t read_report(json_t *summary, const json_t *report, fault_t *fault)
+static status_t read_report(reading_t *reading, const json_t *report, fault_t *fault)
 {
     TRY_AT(shape_check(report, report_shape, 0, "", fault), fault, "not a complete SARIF report");
     if (json_array_size(doc_get(report, "runs")) == 0)
         return fault_input(fault, "this SARIF report has no runs, so nothing was scanned");
     DOC_EACH (run, doc_get(report, "runs"))
-        TRY_AT(read_run(summary, run, fault), fault, "runs[%zu]", run_index);
+        TRY_AT(read_run(reading, run, fault), fault, "runs[%zu]", run_index);
     return STATUS_OK;
 }
 

@@ -1,12 +1,14 @@
 #include "common/findings/scanners.h"
 
+#include "common/base/limits.h"
 #include "common/base/pattern.h"
 #include "common/base/text.h"
 #include "common/crypto/digest.h"
 
 enum {
     MOST_SUBJECTS = 1000,
-    LONGEST_NAME = 1024
+    LONGEST_NAME = 1024,
+    FINDING_FRAME_BYTES = 54 /* the least JSON that stands around its ID and package */
 };
 
 static const scanner_t *const scanners[] = {&trivy_scanner, &grype_scanner, &sarif_scanner};
@@ -29,19 +31,32 @@ severity_t scanners_severity(const char *word)
     return SEVERITY_UNKNOWN;
 }
 
-status_t scanners_add_finding(json_t *summary, const finding_t *finding, fault_t *fault)
+/* A SARIF rule is written once but copied into each of its results. */
+static status_t take_room(reading_t *reading, const finding_t *finding, fault_t *fault)
 {
-    span_t package = finding->package;
+    size_t size = FINDING_FRAME_BYTES + finding->id.size + finding->package.size;
 
-    /* A SARIF rule is written once but copied into each of its results. */
-    if (finding->id.size > LONGEST_NAME || package.size > LONGEST_NAME)
+    if (finding->id.size > LONGEST_NAME || finding->package.size > LONGEST_NAME)
         return fault_input(fault, "a finding's ID or package is longer than the limit of %d bytes",
                            LONGEST_NAME);
+    if (size > reading->room)
+        return fault_input(fault,
+                           "with these findings the record would pass the limit of %zu MiB; have "
+                           "the scanner leave out those that no gate counts",
+                           LIMIT_SIGNED_BYTES / MIB);
+    reading->room -= size;
+    return STATUS_OK;
+}
+
+status_t scanners_add_finding(reading_t *reading, const finding_t *finding, fault_t *fault)
+{
+    span_t package = finding->package;
     json_t *fixable =
         finding->fix == FIX_NOT_STATED ? json_null() : json_boolean(finding->fix == FIX_AVAILABLE);
 
+    TRY(take_room(reading, finding, fault));
     return doc_push(
-        doc_get(summary, "findings"),
+        doc_get(reading->summary, "findings"),
         json_pack("{ss% so ss so}", "id", finding->id.data, finding->id.size, "package",
                   package.size > 0 ? json_stringn(package.data, package.size) : json_null(),
                   "severity", severities[finding->severity].word, "fixable", fixable),
@@ -64,9 +79,9 @@ static status_t add_subject(json_t *subjects, const char *text, fault_t *fault)
     return doc_push(subjects, json_string(text), fault);
 }
 
-status_t scanners_add_subjects(json_t *summary, const json_t *value, fault_t *fault)
+status_t scanners_add_subjects(reading_t *reading, const json_t *value, fault_t *fault)
 {
-    json_t *subjects = doc_get(summary, "subjects");
+    json_t *subjects = doc_get(reading->summary, "subjects");
 
     DOC_EACH (item, (json_t *)value)
         TRY(add_subject(subjects, doc_as_text(item), fault));
@@ -94,7 +109,7 @@ static status_t recognize(const scanner_t **found, const json_t *report, fault_t
     return fault_input(fault, "not a Trivy JSON, Grype JSON or SARIF report");
 }
 
-status_t scanners_read(json_t **summary, span_t bytes, fault_t *fault)
+status_t scanners_read(json_t **summary, size_t *room, span_t bytes, fault_t *fault)
 {
     json_auto_t *report = NULL;
     json_auto_t *read = NULL;
@@ -103,7 +118,9 @@ status_t scanners_read(json_t **summary, span_t bytes, fault_t *fault)
     TRY(doc_decode(&report, bytes, fault));
     TRY(recognize(&scanner, report, fault));
     TRY(doc_pack(&read, fault, "{ss s[] s[]}", "format", scanner->format, "findings", "subjects"));
-    TRY(scanner->read(read, report, fault));
+    reading_t reading = {read, *room};
+    TRY(scanner->read(&reading, report, fault));
+    *room = reading.room;
     *summary = TAKE(read);
     return STATUS_OK;
 }

@@ -44,7 +44,7 @@ static bool is_about_packages(const json_t *result)
            !doc_has(result, "Licenses");
 }
 
-static status_t add_vulnerability(json_t *summary, const json_t *entry, fault_t *fault)
+static status_t add_vulnerability(reading_t *reading, const json_t *entry, fault_t *fault)
 {
     finding_t finding = {
         .id = span_of(doc_text(entry, "VulnerabilityID")),
@@ -53,10 +53,10 @@ static status_t add_vulnerability(json_t *summary, const json_t *entry, fault_t 
         .fix = json_string_length(doc_get(entry, "FixedVersion")) > 0 ? FIX_AVAILABLE : FIX_NONE,
     };
 
-    return scanners_add_finding(summary, &finding, fault);
+    return scanners_add_finding(reading, &finding, fault);
 }
 
-static status_t read_results(json_t *summary, const json_t *report, fault_t *fault)
+static status_t read_results(reading_t *reading, const json_t *report, fault_t *fault)
 {
     json_t *results = doc_get(report, "Results");
     bool scanned = json_array_size(results) == 0;
@@ -65,7 +65,7 @@ static status_t read_results(json_t *summary, const json_t *report, fault_t *fau
     DOC_EACH (result, results) {
         scanned = scanned || is_about_packages(result);
         DOC_EACH (entry, doc_get(result, "Vulnerabilities"))
-            TRY(add_vulnerability(summary, entry, fault));
+            TRY(add_vulnerability(reading, entry, fault));
     }
     if (!scanned)
         return fault_input(fault, "this Trivy report covers no packages, so it is no "
@@ -73,19 +73,19 @@ static status_t read_results(json_t *summary, const json_t *report, fault_t *fau
     return STATUS_OK;
 }
 
-static status_t read_report(json_t *summary, const json_t *report, fault_t *fault)
+static status_t read_report(reading_t *reading, const json_t *report, fault_t *fault)
 {
     json_auto_t *wrapped = NULL;
 
     if (json_is_array(report)) {
         TRY(doc_pack(&wrapped, fault, "{sO}", "Results", report));
-        return read_results(summary, wrapped, fault);
+        return read_results(reading, wrapped, fault);
     }
     if (json_number_value(doc_get(report, "SchemaVersion")) != 2)
         return fault_input(fault, "only SchemaVersion 2 of Trivy's JSON is known; use SARIF");
-    TRY(read_results(summary, report, fault));
-    TRY(scanners_add_subjects(summary, doc_get(report, "Metadata.ImageID"), fault));
-    return scanners_add_subjects(summary, doc_get(report, "Metadata.RepoDigests"), fault);
+    TRY(read_results(reading, report, fault));
+    TRY(scanners_add_subjects(reading, doc_get(report, "Metadata.ImageID"), fault));
+    return scanners_add_subjects(reading, doc_get(report, "Metadata.RepoDigests"), fault);
 }
 
 const scanner_t trivy_scanner = {"trivy", recognizes, read_report};

@@ -4,7 +4,7 @@ import test from 'node:test';
 import { Validator } from '@seriousme/openapi-schema-validator';
 import { Forge, hash } from './support/forge.js';
 import { OPENAPI, holdToOpenApi } from './support/openapi.js';
-import { IMAGE, scanOf, setPolicy } from './support/policies.js';
+import { IMAGE, junitOf, scanOf, setPolicy } from './support/policies.js';
 import { Sandbox, fakeDigest } from './support/sandbox.js';
 import { Reply, decision, served } from './support/server.js';
 import { check } from './support/verdicts.js';
@@ -191,6 +191,30 @@ test('the server reads reports itself, stamps the time and names the token', asy
   (await send('POST deployments', { release: 'a', environment: 'prod' })).expect(422, 'decision.denied');
   box.ok('relevi export -o all.tar.gz');
   box.run('relevi-verify replay all.tar.gz --trust trust.json').expect(0, 'CLEAN: 1 of 1');
+});
+
+// `reports` are each sent once, and listed under as many names as `times`.
+function withReports(type, reports, times = 1) {
+  const artifacts = reports.flatMap((report) => Array(times).fill(artifact(type, report)))
+    .map((listed, i) => ({ ...listed, name: `report-${i}` }));
+  return form([['request', JSON.stringify(decision('a', 'prod', { artifacts }))],
+    ...reports.map((report) => [hash(report), report])]);
+}
+
+test('a report counts once, and findings that no record could hold are not gathered', async (t) => {
+  const { box, send } = team(t);
+  setPolicy(box, '{type: tests, min_run: 2}');
+  const twice = withReports('junit', [junitOf(1)], 2);
+  const { content } = (await send('POST decisions', twice, FORM)).expect(201).json.record;
+  assert.deepEqual([content.facts.tests.total, content.decision.result], [1, 'deny']);
+
+  // A result of 16 bytes is a finding of more than a KiB.
+  const scan = (name, count) => JSON.stringify({ version: '2.1.0', runs: [{
+    tool: { driver: { name, rules: [{ id: 'x'.repeat(1024) }] } }, results: Array(count).fill({ ruleIndex: 0 }) }] });
+  for (const scans of [[scan('a', 8000)], [scan('a', 4000), scan('b', 4000)]]) {
+    (await send('POST decisions', withReports('scan', scans), FORM)).expect(400, 'request.invalid',
+      new RegExp(`report-${scans.length - 1}: .*with these findings the record would pass the limit of 8 MiB`));
+  }
 });
 
 test('a client cannot supply what the ledger decides, or name a file that it does not send', async (t) => {
