@@ -204,6 +204,13 @@ bool packet_lists_approver(const json_t *content, const json_t *approver)
     return false;
 }
 
+void packet_append_person(buffer_t *out, const json_t *person, const char *unnamed)
+{
+    buffer_append_text(out, doc_text_or(person, "name", unnamed));
+    if (doc_text(person, "email") != NULL)
+        buffer_printf(out, " <%s>", doc_text(person, "email"));
+}
+
 bool packet_went_live(const record_t *record)
 {
     return record_is_packet(record) && !record_is(record, TYPE_DECISION) &&

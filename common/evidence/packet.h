@@ -30,6 +30,8 @@ MUST_CHECK status_t packet_grounds_hash(digest_t *hash, const json_t *content, f
 bool packet_allows(const json_t *content);
 /* By name, address and action. Verifying does not hold a packet's list against its decision's. */
 bool packet_lists_approver(const json_t *content, const json_t *approver);
+/* "Name <email>", or the name alone. `unnamed` stands for a name that is not text. */
+void packet_append_person(buffer_t *out, const json_t *person, const char *unnamed);
 /* A deployment, rollback or A/B promotion whose status is "succeeded". */
 bool packet_went_live(const record_t *record);
 const char *component_kind(const json_t *component);

@@ -11,13 +11,11 @@ enum {
     MOST_EARLIER_SHOWN = 5
 };
 
-static void print_person(const char *label, const json_t *person)
+static void print_actor(const char *label, const json_t *person)
 {
     SCOPED(buffer_free) buffer_t line = {0};
 
-    buffer_append_text(&line, doc_text_or(person, "name", "?"));
-    if (doc_text(person, "email") != NULL)
-        buffer_printf(&line, " <%s>", doc_text(person, "email"));
+    packet_append_person(&line, person, "?");
     if (doc_text(person, "action") != NULL)
         buffer_printf(&line, ": %s", doc_text(person, "action"));
     if (doc_text(person, "at") != NULL)
@@ -30,7 +28,7 @@ static void print_person(const char *label, const json_t *person)
 static void print_approvers(const json_t *content, const json_t *grounds)
 {
     DOC_EACH (approver, doc_get(grounds, "actors.approvers"))
-        print_person("approver", approver);
+        print_actor("approver", approver);
     if (json_array_size(doc_get(grounds, "actors.approvers")) == 0)
         output_line("  approver   none in %s", grounds == content ? "this packet" : "its decision");
     DOC_EACH (approver, doc_get(content, "actors.approvers"))
@@ -41,7 +39,7 @@ static void print_approvers(const json_t *content, const json_t *grounds)
 
 static void print_grounds(const json_t *content, const json_t *grounds)
 {
-    print_person("requester", doc_get(content, "actors.requester"));
+    print_actor("requester", doc_get(content, "actors.requester"));
     print_approvers(content, grounds);
     output_line("  decision   %s", doc_text(content, "decision.result"));
     if (doc_has(content, "override"))

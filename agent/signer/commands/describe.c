@@ -17,9 +17,7 @@ static void print_person(const char *label, const json_t *person)
 {
     SCOPED(buffer_free) buffer_t text = {0};
 
-    buffer_append_text(&text, doc_text_or(person, "name", ""));
-    if (doc_text(person, "email") != NULL)
-        buffer_printf(&text, " <%s>", doc_text(person, "email"));
+    packet_append_person(&text, person, "");
     if (doc_text(person, "comment") != NULL)
         buffer_printf(&text, ": %s", doc_text(person, "comment"));
     print_field(label, buffer_text(&text));
