@@ -4,11 +4,11 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdio.h>
-#include <sys/file.h>
 
 #include "agent/ledger/folder.h"
 #include "agent/ledger/schema.h"
 #include "common/base/file.h"
+#include "common/base/text.h"
 
 enum {
     APPLICATION_ID = 0x726c7669, /* "rlvi" */
@@ -74,11 +74,38 @@ static status_t begin(database_t *database, transaction_t kind, fault_t *fault)
     return version < sqlite_schema_version ? upgrade(store, version, fault) : STATUS_OK;
 }
 
+/*
+ * A new file gets its write-ahead log after its first write, which may be a whole import: in the
+ * log, that would be stored twice, and each page found more slowly than the last.
+ */
+static status_t start_log(sqlite_t *store, fault_t *fault)
+{
+    SCOPED(buffer_free) buffer_t mode = {0};
+
+    TRY(sqlite_run(&store->interface,
+                   &(statement_t){"PRAGMA journal_mode", NULL, 0, row_append_bytes, &mode}, fault));
+    if (text_equal(mode.data, "wal"))
+        return STATUS_OK;
+    store->queue.is_hurried = true;
+    /* Reading makes the log's files. */
+    status_t status =
+        sqlite_execute(store, "PRAGMA journal_mode = WAL; PRAGMA user_version", fault);
+    store->queue.is_hurried = false;
+    TRY(status);
+    return file_sync_parent(store->path.data, fault);
+}
+
 static status_t commit(database_t *database, fault_t *fault)
 {
     sqlite_t *store = (sqlite_t *)database;
+    fault_t unused;
 
-    return sqlite_execute(store, store->is_reading ? "ROLLBACK" : "COMMIT", fault);
+    if (store->is_reading)
+        return sqlite_execute(store, "ROLLBACK", fault);
+    TRY(sqlite_execute(store, "COMMIT", fault));
+    /* The write is safe either way, and the next one tries again. */
+    (void)!start_log(store, &unused);
+    return STATUS_OK;
 }
 
 static void rollback(database_t *database)
@@ -113,7 +140,7 @@ static status_t connect_to_file(sqlite_t *store, int flags, fault_t *fault)
     sqlite3_db_config(store->connection, SQLITE_DBCONFIG_DEFENSIVE, 1, NULL);
     sqlite3_file_control(store->connection, "main", SQLITE_FCNTL_PERSIST_WAL, &keep_log);
     return sqlite_execute(store,
-                          "PRAGMA synchronous = FULL; PRAGMA trusted_schema = OFF;"
+                          "PRAGMA synchronous = EXTRA; PRAGMA trusted_schema = OFF;"
                           "PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 0",
                           fault);
 }
@@ -121,12 +148,7 @@ static status_t connect_to_file(sqlite_t *store, int flags, fault_t *fault)
 static status_t create_file(sqlite_t *store, const char *folder, fault_t *fault)
 {
     TRY(folder_prepare(folder, fault));
-    /* SQLite does not wait for its lock when it changes the journal mode, so wait here. */
-    SCOPED(descriptor_close) int fd = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (fd < 0 || flock(fd, LOCK_EX) != 0)
-        return fault_errno(fault, STATUS_FAILED, "%s: cannot lock the folder", folder);
     TRY(connect_to_file(store, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, fault));
-    TRY(sqlite_execute(store, "PRAGMA journal_mode = WAL", fault));
     return file_sync_parent(store->path.data, fault);
 }
 

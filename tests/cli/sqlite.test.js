@@ -52,6 +52,25 @@ test('a later schema, or another kind of file, is refused untouched', (t) => {
   assert.equal(box.read('.relevi/ledger.sqlite'), 'text'.repeat(100));
 });
 
+test('a ledger has a write-ahead log after its first write, and gets it back with the next', async (t) => {
+  const box = shipped(t);
+  const mode = (folder) => box.ok(['sqlite3', `${folder}/ledger.sqlite`, 'PRAGMA journal_mode']).stdout;
+  box.shell('relevi init --ledger new; relevi export -o all.tar;' +
+    'relevi import all.tar --trust trust.json --ledger restored').expect(0);
+  for (const folder of ['new', 'restored']) {
+    assert.ok(box.exists(`${folder}/ledger.sqlite-wal`) && !box.exists(`${folder}/ledger.sqlite-journal`));
+    assert.equal(mode(folder), 'wal\n');
+  }
+  box.sql('PRAGMA journal_mode = DELETE').expect(0, 'delete');
+  box.run('relevi verify').expect(0, 'VALID: 3 records');
+  assert.equal(mode('.relevi'), 'delete\n');
+  const writers = await Promise.all(Array.from({ length: 8 }, () => box.start(DECIDE)));
+  for (const writer of writers) writer.expect(0);
+  box.ok(DECIDE);
+  assert.equal(mode('.relevi'), 'wal\n');
+  box.run('relevi verify').expect(0, 'VALID: 12 records');
+});
+
 test('a write that finds no room fails with status 3 and loses nothing', (t) => {
   const box = shipped(t);
   box.write('big', Buffer.alloc(1 << 20, 1));

@@ -7,7 +7,7 @@ import { Repeater, THOROUGHNESS, assertGaveUp, filesIn, runner, snapshot, tryAll
 export const REASONS = { from: /No space left|disk is full|Input\/output error|disk I\/O error/,
   once: /Input\/output error|disk I\/O error|unable to open database file/ };
 
-// What a power cut would lose at each answer, rename and write to the ledger's log. SQLite rebuilds
+// What a power cut would lose at each answer, rename and write to the ledger. SQLite rebuilds
 // its -shm file, so that one does not count.
 export function assertSyncedInOrder(trace) {
   const unsynced = new Set();
@@ -17,7 +17,7 @@ export function assertSyncedInOrder(trace) {
     const file = path.resolve(name);
     if (call === 'answer') none('the answer', [...unsynced]);
     if (call === 'rename') none('its rename', [...unsynced].filter((other) => other === file));
-    if (call === 'write' && file.endsWith('-wal')) {
+    if (call === 'write' && /\.sqlite(-wal)?$/.test(file)) {
       none('the ledger names it', [...unsynced].filter((other) => other.includes('/keys')));
     }
     if (call === 'sync' || call === 'unlink') unsynced.delete(file);
