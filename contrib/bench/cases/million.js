@@ -2,11 +2,14 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import { MANY, MILLION, history, warm } from '../inputs.js';
-import { race, run } from '../measure.js';
+import { run } from '../measure.js';
 import { count, mebibytes, seconds } from '../table.js';
 import { check } from './verify.js';
 
 /** @import { Run } from '../measure.js' */
+
+/** @param {Run[]} three */
+const middle = (three) => [...three].sort((a, b) => a.seconds - b.seconds)[1];
 
 /**
  * @param {string} verb
@@ -47,17 +50,17 @@ function exportAndImport({ ledger, trust, key, records }, folder) {
 
 /** @type {import('../table.js').Cases} */
 export default {
-  async 'million-verify'() {
+  'million-verify'() {
     const [short, long] = [history(MANY), history(MILLION)];
     for (const { lines } of [short, long]) warm(lines);
-    const before = check(short);
-    const longRun = check(long);
-    const [median] = await race(3, (round) => (round === 0 ? before : check(short)));
-    return rows('Verify', longRun, { ...before, seconds: median });
+    const [before, longRun, ...after] = [short, long, short, short].map((input) => check(input));
+    return rows('Verify', longRun, middle([before, ...after]));
   },
   'million-backup'({ folder }) {
-    const [short, long] = [history(MANY), history(MILLION)].map((input) => exportAndImport(input, folder));
-    return [...rows('Export', long.exported, short.exported),
-      ...rows('Import', long.imported, short.imported)];
+    const [before, long, ...after] =
+      [MANY, MILLION, MANY, MANY].map((size) => exportAndImport(history(size), folder));
+    const short = [before, ...after];
+    return [...rows('Export', long.exported, middle(short.map(({ exported }) => exported))),
+      ...rows('Import', long.imported, middle(short.map(({ imported }) => imported)))];
   },
 };
