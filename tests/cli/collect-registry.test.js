@@ -30,7 +30,7 @@ const logIn = (box, host, entry = { auth: AUTH }) =>
 
 async function registryWithImage(t) {
   const box = new Collector(t);
-  const open = await startRegistry(t, box);
+  const open = await startRegistry(box);
   return { box, open, ...await pushImage(open, '1') };
 }
 
@@ -38,7 +38,7 @@ async function registryWithPassword(t) {
   const { box, manifest } = await registryWithImage(t);
   box.ok(['htpasswd', '-Bbc', 'passwords', 'ci', PASSWORD]);
   const auth = { htpasswd: { realm: 'Bearer realm', path: box.path('passwords') } };
-  return { box, digest: manifest.digest, host: await startRegistry(t, box, { auth }) };
+  return { box, digest: manifest.digest, host: await startRegistry(box, { auth }) };
 }
 
 test('a tag gives its manifest digest, and the configuration digest beside it', async (t) => {
@@ -144,7 +144,7 @@ test('a bearer token is fetched anonymously, for a password or an identity token
     const token = issueToken(box, signer, form.get('service'), form.get('scope'));
     return [200, {}, JSON.stringify(request.body ? { access_token: token } : { token })];
   });
-  const host = await startRegistry(t, box, { auth: { token: {
+  const host = await startRegistry(box, { auth: { token: {
     realm: `http://${realm.host}/token?tenant=a`, service: 'a, b&c', issuer: 'test',
     rootcertbundle: signer.certificate,
   } } });
@@ -167,7 +167,7 @@ test('a bearer token is fetched anonymously, for a password or an identity token
 test("a registry's certificate is verified", async (t) => {
   const { box, manifest } = await registryWithImage(t);
   const tls = makeCertificate(box, 'registry');
-  const host = await startRegistry(t, box, { tls });
+  const host = await startRegistry(box, { tls });
   (await resolve(box, host)).expect(3, 'certificate');
   (await resolve(box, host, ':1', '--registry-ca', makeCertificate(box, 'other').certificate))
     .expect(3, 'certificate');

@@ -116,7 +116,7 @@ test('a deployment that was missed is drift until it is applied', async (t) => {
 });
 
 test('a server that lies changes no verdict, and takes no host back', async (t) => {
-  const { fleet, proxy, agent } = await behindProxy(t, 'ledger_timeout: 2s');
+  const { fleet, proxy, agent } = await behindProxy(t);
   const evidence = (of) => of.server.request(of.hostToken, 'GET targets/web-1/evidence');
   const old = await evidence(fleet);
   fleet.ship('v2');
@@ -126,7 +126,7 @@ test('a server that lies changes no verdict, and takes no host back', async (t) 
   const offering = (bundle) => (request) =>
     (request.url.includes('/evidence') ? bundle : answer({ content: { sequence: 99 } }));
 
-  for (const [meddle, note] of [
+  for (const [meddle, note, settings] of [
     [offering(await evidence(stranger)), /does not prove it: .*trust.unknown_key/],
     [offering(old), /does not prove it: v1 .* is older than v2/],
     [offering(await evidence(fleet)), 'but sends an older one'],
@@ -135,13 +135,15 @@ test('a server that lies changes no verdict, and takes no host back', async (t) 
     [() => answer({}), 'the reply is not a packet'],
     [() => answer({ error: { code: 'x', message: 'no\x1b[2J' } }, 422), 'no\\x1b[2J'],
     [() => answer({ outcome: 'accepted', sequence: 1, lastSequence: 1 }), 'does not acknowledge'],
-    [() => {}, 'timed out'],
+    [() => {}, 'timed out', 'ledger_timeout: 1s'],
   ]) {
+    agent.configure(proxy.url, settings);
     proxy.meddle = meddle;
     const result = (await check(agent)).expect(0, note);
     assert.deepEqual(assertFindings(result, 0, []).ledger, { asked: false, reported: false });
     assert.equal(waiting(agent).length, 1);
   }
+  agent.configure(proxy.url);
   proxy.meddle = offering(old);
   (await agent.do('apply')).expect(1, 'is older than v2');
   assert.equal(JSON.parse(agent.read('version.json')).release_name, 'v2');
@@ -265,7 +267,6 @@ test('what the agent finds reaches the server within its limits', async (t) => {
 test('watch goes on through an outage, and says once that it began and ended', async (t) => {
   const { fleet, proxy, agent } = await behindProxy(t);
   const watcher = agent.do('watch', '--interval', '1h');
-  t.after(() => watcher.child.kill('SIGKILL'));
   let log = '';
   watcher.child.stdout.on('data', (piece) => { log += piece; });
   const round = (what, condition) => {
@@ -295,11 +296,13 @@ test('watch goes on through an outage, and says once that it began and ended', a
 });
 
 test('a slow server does not fail a check, and a failed check is not clean', async (t) => {
-  const { fleet, proxy, agent } = await behindProxy(t, 'ledger_timeout: 3s');
+  const { fleet, proxy, agent } = await behindProxy(t);
+  agent.configure(proxy.url, 'ledger_timeout: 3s');
   proxy.meddle = (request) => (request.method === 'POST' ? hangUp(request) : undefined);
   const slow = (await agent.do('watch', '--count', '1', '--timeout', '2s')).expect(0, 'ledger_failed');
   assert.doesNotMatch(slow.stdout, /check\.failed/);
   proxy.meddle = null;
+  agent.configure(proxy.url);
   agent.write('trust.json', 'no key');
   (await agent.do('watch', '--count', '1')).expect(3, 'check.failed');
   assert.deepEqual(fleet.states, ['clean', 'unchecked']);

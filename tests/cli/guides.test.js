@@ -34,7 +34,7 @@ const NOT_RUN = [
 const DEVELOPING = /^((make|contrib\/bootstrap) .*\n)+$/;
 
 async function withRegistry(stage) {
-  const host = await startRegistry(stage.t, stage);
+  const host = await startRegistry(stage);
   const { manifest } = await pushImage(host, '1.4.0');
   stage.swaps.push([/registry\.example(\.com\/shop)?\/api/g, `${host}/shop/api`]);
   stage.write('trivy.json', scanOf([], manifest.digest));

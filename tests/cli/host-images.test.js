@@ -108,7 +108,7 @@ test('real containers under podman', async (t) => {
 
   await t.test('a tag that relevi resolved, then pushed over in the registry', async (t) => {
     const host = new Host(t).init();
-    const tag = `${await startRegistry(t, host)}/shop/api:1.0`;
+    const tag = `${await startRegistry(host)}/shop/api:1.0`;
     const place = ['--trust', 'trust.json', '--sticker', 'version.json'];
     const publishAndRun = (name) => {
       const { id } = podman.image(tag, name);

@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import http from 'node:http';
 import https from 'node:https';
 import test from 'node:test';
+import { cleanUp } from './support/clean-up.js';
 import { hash } from './support/forge.js';
 import { Host, PLACE } from './support/host.js';
 import { SANITIZED } from './support/sandbox.js';
@@ -19,12 +20,11 @@ function site(t, settings = 'version: 1') {
 }
 
 class Watcher {
-  constructor(t, box, ...flags) {
+  constructor(box, ...flags) {
     this.done = box.start(['relevi-agent', 'watch', PLACE, flags]);
     this.child = this.done.child;
     this.text = '';
     this.child.stdout.on('data', (piece) => { this.text += piece; });
-    t.after(() => this.child.kill('SIGKILL'));
   }
 
   async event(count) {
@@ -47,7 +47,7 @@ class Watcher {
 
 async function listen(t, server, ...address) {
   await once(server.listen(...address), 'listening');
-  t.after(() => {
+  cleanUp(t, () => {
     server.close();
     server.closeAllConnections();
   });
@@ -77,7 +77,7 @@ function replace(box, name, text) {
 test('only changes are reported, and SIGTERM stops it cleanly', async (t) => {
   const hook = await receiver(t);
   const box = site(t, `interval: 1s\n${hook.setting}`);
-  const watcher = new Watcher(t, box);
+  const watcher = new Watcher(box);
   assert.equal((await watcher.event(1)).previousStatus, null);
   replace(box, 'site/page', 'two');
   const { previousStatus, findings: [finding] } = await watcher.event(2);
@@ -107,7 +107,7 @@ test('a state that lasts is one line and one post, and --count gives its status'
 
 test('SIGHUP reloads and checks at once; bad settings or trust do not stop it', async (t) => {
   const box = site(t, 'interval: 1d\n');
-  const watcher = new Watcher(t, box);
+  const watcher = new Watcher(box);
   const hangUp = (count) => watcher.child.kill('SIGHUP') && watcher.event(count);
   await watcher.event(1);
   box.write('agent.yaml', 'interval: 1d\ntarget: other\n');
@@ -126,7 +126,7 @@ test('a webhook that a reload brings in is told of the drift that there is', asy
   const hooks = [await receiver(t), await receiver(t)];
   const box = site(t, `interval: 1d\n${hooks[0].setting}`);
   box.remove('site/page');
-  const watcher = new Watcher(t, box);
+  const watcher = new Watcher(box);
   await until('the first post', () => hooks[0].posts.length === 1);
   box.write('agent.yaml', `interval: 1d\n${hooks[1].setting}`);
   watcher.child.kill('SIGHUP');
@@ -151,7 +151,7 @@ test('a check that hangs does not hold up a stop, and is given up', async (t) =>
   const box = new Host(t).install({ name: 'api', digest: hash('api') });
   let asked = false;
   await listen(t, http.createServer(() => { asked = true; }), box.path('engine.sock'));
-  const watcher = new Watcher(t, box);
+  const watcher = new Watcher(box);
   await until('the engine to be asked', () => asked);
   assert.deepEqual(await watcher.stop(), ['stopped']);
   (await rounds(box, 1, '--timeout', '1s')).expect(3, 'check.failed', 'longer than the timeout');
@@ -216,7 +216,7 @@ test('the watcher stays under 15 MiB, and does not grow', async (t) => {
     response.end('[]');
   });
   await listen(t, engine, box.path('engine.sock'));
-  const watcher = new Watcher(t, box, '--interval', '0s', '--count', SANITIZED ? '30' : '300');
+  const watcher = new Watcher(box, '--interval', '0s', '--count', SANITIZED ? '30' : '300');
   (await watcher.done).expect(1, 'image.not_running');
   const [early, last] = [sizes[20], sizes.at(-1)];
   // A sanitizer's own memory is large, and grows.

@@ -3,6 +3,7 @@ import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import test from 'node:test';
+import { cleanUp } from './support/clean-up.js';
 import { DECIDE, shipped } from './support/ledgers.js';
 import { APPLICATION, Postgres, boxOn } from './support/postgres.js';
 import { Server, makeToken } from './support/server.js';
@@ -18,7 +19,7 @@ test('faults of the database', async (suite) => {
     FROM pg_stat_activity WHERE application_name = 'relevi' AND wait_event = '${event}'`) === '1');
   const hold = async (t, statement) => {
     const holder = database.connect();
-    t.after(() => holder.stdin.end());
+    cleanUp(t, () => holder.stdin.end());
     holder.stdin.on('error', () => {}).write(`BEGIN; ${statement}; SELECT 'held';\n`);
     await once(holder.stdout, 'data');
     return holder;
@@ -80,7 +81,6 @@ test('faults of the database', async (suite) => {
     const holder = await hold(t, 'LOCK nodes IN SHARE MODE');
     const frozen = box.start(RETRIED,
       { env: { PGOPTIONS: '-c idle_in_transaction_session_timeout=2s' } });
-    t.after(() => frozen.child.kill('SIGKILL'));
     await waitsFor('relation');
     frozen.child.kill('SIGSTOP');
     holder.stdin.end('COMMIT;\n');

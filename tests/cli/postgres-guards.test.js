@@ -1,6 +1,7 @@
 // What the database's roles, and its settings, cannot do to a ledger unnoticed.
 import assert from 'node:assert/strict';
 import test from 'node:test';
+import { cleanUp } from './support/clean-up.js';
 import { DECIDE, IMAGE, shipped } from './support/ledgers.js';
 import { APPLICATION, OWNER, Postgres, boxOn } from './support/postgres.js';
 import { Server, makeToken } from './support/server.js';
@@ -60,7 +61,7 @@ test('each write is synchronous and may idle only so long, whatever is reloaded'
       INSERT INTO seen VALUES (current_setting('synchronous_commit') || ' ' ||
         current_setting('idle_in_transaction_session_timeout')); RETURN NULL; END $$;
     CREATE TRIGGER note AFTER INSERT ON records EXECUTE FUNCTION note()`);
-  t.after(() => database.sql('ALTER SYSTEM RESET ALL; SELECT pg_reload_conf()'));
+  cleanUp(t, () => database.sql('ALTER SYSTEM RESET ALL; SELECT pg_reload_conf()'));
   database.sql('ALTER SYSTEM SET synchronous_commit = off; SELECT pg_reload_conf()');
   box.ok(DECIDE, remote);
   box.ok(DECIDE, { env: { PGOPTIONS:

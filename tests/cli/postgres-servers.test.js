@@ -1,6 +1,7 @@
 // Two servers on one PostgreSQL, under load and through faults.
 import assert from 'node:assert/strict';
 import test from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { unpack } from './support/forge.js';
 import { Pipeline } from './support/pipelines.js';
 import { Postgres, boxOn } from './support/postgres.js';
@@ -69,6 +70,9 @@ test(`${PIPELINES} pipelines write ${PACKETS} packets through kills and restarts
     }],
     ['the database restarts', ['unavailable'], () => postgres.restart()],
     ['both servers are killed', ['cut off'], async () => {
+      // Frozen first, or they might just have answered every request.
+      for (const { pid } of servers) process.kill(pid, 'SIGSTOP');
+      for (let turn = 0; turn < 3; turn++) await sleep(20);
       await Promise.all(servers.map((server) => server.kill()));
       servers.splice(0, 2, ...[0, 1].map(start));
     }],

@@ -1,6 +1,5 @@
 // relevi prune, on ledgers whose past is forged and then imported.
 import assert from 'node:assert/strict';
-import { spawn } from 'node:child_process';
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import fs from 'node:fs';
@@ -11,6 +10,7 @@ import { PastForge, assertNowhere, forgeRetention, holds, randomText,
   storedBytes } from './support/receipts.js';
 import { Sandbox } from './support/sandbox.js';
 import { directTest, sqliteTest } from './support/stores.js';
+import { sqliteSession } from './support/write-lock.js';
 
 const listingOf = (text) => `f ${hash(text).slice(7)} index.html\n`;
 const attaching = (forge, type, ...texts) => (content) => texts.forEach((text) =>
@@ -242,8 +242,7 @@ sqliteTest('prune says so while a reader keeps the bytes in the files, and finis
   const mark = randomText(30);
   forge.decide('r', 'prod', attaching(forge, 'log', mark));
   forge.restore(box);
-  const reader = spawn('sqlite3', [box.path('.relevi/ledger.sqlite')]);
-  box.after(() => reader.kill());
+  const reader = sqliteSession(box);
   const ask = (sql) => reader.stdin.write(`${sql} SELECT count(*) FROM records;\n`) && once(reader.stdout,
     'data');
   await ask('BEGIN;');

@@ -62,7 +62,7 @@ for (const [store, makeBox] of Object.entries(STORES)) {
   test(`on ${store}, a job whose server goes is failed, and one that waited still runs`, async (t) => {
     const box = makeBox(t);
     const admin = withHistory(box, 1500);
-    const sql = (script) => (store === 'SQLite' ? box.sql(`PRAGMA busy_timeout = 60000; ${script}`).expect(0)
+    const sql = (script) => (store === 'SQLite' ? box.sql(script).expect(0)
       : box.ok(['psql', box.env.RELEVI_LEDGER, '-c', `SET search_path = relevi; ${script}`]));
     const interrupt = async (end) => {
       const server = new Server(t, box);
@@ -162,7 +162,7 @@ test('filters are checked, waiting jobs are limited, and a setting turns timelin
   }
   assert.equal((await off.get(admin, 'whoami')).server.timelineJobs, false);
   (await off.request(admin, 'POST audit-reports', { type: 'change_log' })).expect(202);
-  box.sql('PRAGMA busy_timeout = 60000; INSERT INTO jobs SELECT value, 1, \'timeline\', \'pending\', ' +
+  box.sql('INSERT INTO jobs SELECT value, 1, \'timeline\', \'pending\', ' +
     `${Date.now()}, 0, '{}' FROM generate_series(1, 20)`).expect(0);
   (await off.request(admin, 'POST audit-reports', { type: 'change_log' }))
     .expect(429, 'request.too_many', '20 jobs');

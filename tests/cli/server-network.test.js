@@ -1,10 +1,12 @@
 // The server and its client on the wire: TLS, limits, lost replies and stopping.
 import assert from 'node:assert/strict';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
 import net from 'node:net';
 import test from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { cleanUp } from './support/clean-up.js';
 import { IMAGE, policyOf } from './support/policies.js';
 import { Postgres, boxOn } from './support/postgres.js';
 import { REQUESTER, Sandbox, savedForms } from './support/sandbox.js';
@@ -16,7 +18,7 @@ const DECIDE = ['relevi', 'decide', '--release', 'a', '--env', 'prod', '--reques
 
 function connect(t, server) {
   const socket = net.connect(server.port, '127.0.0.1').on('error', () => {}).resume();
-  t.after(() => socket.destroy());
+  cleanUp(t, () => socket.destroy());
   return Object.assign(socket, { gone: new Promise((resolve) => socket.on('close', resolve)) });
 }
 
@@ -25,14 +27,14 @@ async function proxy(t, server, meddle) {
   const between = http.createServer((request, response) => {
     const { method, headers } = request;
     const url = server.url + request.url.replace('/prefix', '');
-    request.pipe(http.request(url, { method, headers }, (reply) => {
+    request.pipe(http.request(url, { method, headers, agent: false }, (reply) => {
       const pieces = [];
       reply.on('data', (piece) => pieces.push(piece)).on('end', () => meddle({ request, response,
         body: Buffer.concat(pieces), pass: (body) => response.writeHead(reply.statusCode).end(body) }));
     }));
   });
   await new Promise((resolve) => between.listen(0, '127.0.0.1', resolve));
-  t.after(() => between.close());
+  cleanUp(t, () => between.close());
   return { RELEVI_LEDGER: `http://127.0.0.1:${between.address().port}/prefix/`, RELEVI_RETRIES: '2' };
 }
 
@@ -192,7 +194,7 @@ test('a body past the limit is refused, with or without its length, and the serv
 test('connections are limited, and one that idles or dribbles without a token is closed', async (t) => {
   const { server } = served(t, { flags: ['--max-connections', '2'] });
   const held = [connect(t, server), connect(t, server)];
-  await sleep(300);
+  await Promise.all(held.map((socket) => once(socket, 'connect')));
   await assert.rejects(server.request(null, 'GET /healthz'), /ECONNRESET|hang up|EPIPE/);
   held[0].destroy();
   await eventually(() => server.get(null, '/healthz').catch(() => false));

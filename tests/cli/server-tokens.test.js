@@ -1,7 +1,5 @@
 // Tokens: how they are kept, what limits them, and what ends them.
 import assert from 'node:assert/strict';
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import fs from 'node:fs';
 import http from 'node:http';
 import test from 'node:test';
@@ -10,6 +8,7 @@ import { Key, hash, hashJson, seal } from './support/forge.js';
 import { IMAGE, policyOf, setPolicy } from './support/policies.js';
 import { Sandbox, fakeDigest } from './support/sandbox.js';
 import { Server, decision, served } from './support/server.js';
+import { holdWriteLock, joinsQueue } from './support/write-lock.js';
 
 const refused = async (server, token, message) =>
   (await server.request(token, 'GET whoami')).expect(401, 'auth.unauthenticated', message);
@@ -152,8 +151,8 @@ test('someone who can edit the database can neither make a token, widen one nor 
   const tenant = box.records()[0].tenantId;
   box.ok('relevi init --tenant other --add');
   box.env.RELEVI_TENANT = tenant;
-  const sql = (script) => box.sql(`PRAGMA busy_timeout = 60000; ${script}`).expect(0).stdout;
-  const grant = JSON.parse(sql('SELECT body FROM tokens WHERE name = \'v\'').split('\n')[1]);
+  const sql = (script) => box.sql(script).expect(0).stdout;
+  const grant = JSON.parse(sql('SELECT body FROM tokens WHERE name = \'v\''));
   const widened = { ...grant.content, grant: { ...grant.content.grant, role: 'owner' } };
   const stranger = seal(widened, new Key());
   await server.get(viewer, 'whoami');
@@ -187,18 +186,15 @@ test('tokens outlive a rotation, and end with the key that they were made under'
   assert.deepEqual(statuses(box), ['void', 'void', 'void', 'active']);
 });
 
-// Starts each writer in turn while the store is locked, so that they wait in that order.
-async function queued(box, ...writers) {
-  const holder = spawn('sqlite3', [box.path('.relevi/ledger.sqlite')]);
-  holder.stdin.write('.timeout 60000\nBEGIN IMMEDIATE; SELECT 1;\n');
-  await once(holder.stdout, 'data');
-  const started = [];
-  for (const write of writers) {
-    started.push(write());
-    await sleep(500);
-  }
-  holder.stdin.end();
-  return Promise.all(started);
+// Starts the command and then the request while the store is locked, so that they wait in that order.
+async function queued(server, command, ...request) {
+  const release = await holdWriteLock(server.box);
+  const running = server.box.start(command);
+  await joinsQueue(running.child.pid);
+  const reply = server.request(...request);
+  await joinsQueue(server.pid);
+  release();
+  return Promise.all([running, reply]);
 }
 
 test('a request that waits for the store does not outlast the end of its token', async (t) => {
@@ -207,8 +203,7 @@ test('a request that waits for the store does not outlast the end of its token',
   for (const [name, end] of Object.entries(ends)) {
     for (const [route, body] of [['tokens', { name: `heir-${name}`, role: 'owner' }], ['keys/recover', {}]]) {
       const stolen = token(name, 'owner');
-      const [ended, reply] = await queued(box, () => box.start(end),
-        () => server.request(stolen, `POST ${route}`, body));
+      const [ended, reply] = await queued(server, end, stolen, `POST ${route}`, body);
       ended.expect(0);
       reply.expect(401, 'auth.unauthenticated', 'revoked');
       if (name === 'recovery') box.ok('relevi token revoke recovery');

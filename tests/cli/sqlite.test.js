@@ -1,13 +1,10 @@
 // The embedded store: append-only, durable, and fair to its writers.
 import assert from 'node:assert/strict';
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import fs from 'node:fs';
 import test from 'node:test';
 import { DECIDE, IMAGE, shipped } from './support/ledgers.js';
 import { REQUESTER, Sandbox } from './support/sandbox.js';
 import { Server, makeToken } from './support/server.js';
-import { until } from './support/wait.js';
+import { holdWriteLock, joinsQueue } from './support/write-lock.js';
 
 test('triggers refuse every way to change what is stored', (t) => {
   const box = shipped(t);
@@ -79,21 +76,9 @@ test('a write that finds no room fails with status 3 and loses nothing', (t) => 
   box.run('relevi verify').expect(0, 'VALID: 3 records');
 });
 
-// Gives the function that lets go of it.
-async function holdWriteLock(t, box) {
-  const holder = spawn('sqlite3', ['-cmd', '.timeout 60000', box.path('.relevi/ledger.sqlite')]);
-  t.after(() => holder.stdin.end());
-  holder.stdin.write('BEGIN IMMEDIATE; SELECT 1;\n');
-  await once(holder.stdout, 'data');
-  return () => holder.stdin.end();
-}
-
-const joinsQueue = (pid) => until('it is in the queue', () => fs.readdirSync(`/proc/${pid}/fdinfo`)
-  .some((fd) => /OFDLCK/.test(readIfThere(`/proc/${pid}/fdinfo/${fd}`))));
-
 // Takes the write lock, and queues a writer for each release, one after the other.
-async function queueUp(t, box, releases) {
-  const release = await holdWriteLock(t, box);
+async function queueUp(box, releases) {
+  const release = await holdWriteLock(box);
   const writers = [];
   for (const name of releases) {
     writers.push(box.start(['relevi', 'decide', '--release', name, '--env', 'prod', IMAGE,
@@ -103,18 +88,10 @@ async function queueUp(t, box, releases) {
   return { writers, release };
 }
 
-function readIfThere(path) {
-  try {
-    return fs.readFileSync(path, 'utf8');
-  } catch {
-    return '';
-  }
-}
-
 test('writers take the lock in the order in which they came', async (t) => {
   const box = new Sandbox(t).init();
   const releases = ['a', 'b', 'c', 'd', 'e'];
-  const { writers, release } = await queueUp(t, box, releases);
+  const { writers, release } = await queueUp(box, releases);
   release();
   for (const result of await Promise.all(writers)) result.expect(0);
   assert.deepEqual(box.records().slice(1).map(({ content }) => content.release.name), releases);
@@ -122,8 +99,7 @@ test('writers take the lock in the order in which they came', async (t) => {
 
 test('a writer that is killed or suspended in the queue does not block the next', async (t) => {
   const box = new Sandbox(t).init();
-  const { writers: [killed, suspended, next], release } = await queueUp(t, box, ['a', 'b', 'c']);
-  t.after(() => suspended.child.kill('SIGKILL'));
+  const { writers: [killed, suspended, next], release } = await queueUp(box, ['a', 'b', 'c']);
   suspended.child.kill('SIGSTOP');
   killed.child.kill('SIGKILL');
   await killed;
@@ -139,7 +115,7 @@ test('a server that has pruned still waits for the lock', async (t) => {
   const server = new Server(box, box, { flags: ['--workers', '1'] });
   const [owner, pipeline] = ['owner', 'pipeline'].map((role) => server.env(makeToken(box, role, role)));
   box.ok('relevi prune', { env: owner });
-  const release = await holdWriteLock(t, box);
+  const release = await holdWriteLock(box);
   const writing = box.start(DECIDE, { env: pipeline });
   await joinsQueue(server.pid);
   release();

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import test from 'node:test';
 import { cellsOf, fitsItsWidth, open, tabTo, withBrowser } from './support/browser.js';
 import { approval, person } from './support/history.js';
-import { served } from './support/server.js';
+import { OWN_ADDRESS, served } from './support/server.js';
 import { LONG_NAME, MARKUP, SCRIPTS, Story, pdfPages, versions } from './support/stories.js';
 import { FORGERY, alertOf, download, expectRefusals, goTo, serveStory, signIn,
   visit } from './support/web.js';
@@ -156,7 +156,7 @@ test('long lists go on, and a server that is away is an error that can be tried 
   const story = new Story();
   story.promote('oldest', 'dev');
   for (let count = 0; count < 101; count++) story.promote('busy', 'dev');
-  const { box, server, token } = serveStory(t, story);
+  const { box, server, token } = serveStory(t, story, { flags: ['--listen', `${OWN_ADDRESS}:0`] });
   const page = await visit(t, browser, `${server.url}/#releases`, token('auditor', 'viewer'));
   await page.getByText('From the newest 200 packets').waitFor();
   assert.deepEqual(await page.locator('tbody a').allInnerTexts(), ['busy']);
@@ -175,7 +175,7 @@ test('long lists go on, and a server that is away is an error that can be tried 
   await goTo(page, 'Releases');
   assert.match(await alertOf(page), /The server cannot be reached/);
   expectRefusals(page, /ERR_CONNECTION/);
-  served(t, { box, port: server.port });
+  served(t, { box, flags: ['--listen', `${OWN_ADDRESS}:${server.port}`] });
   await page.getByRole('button', { name: 'Try again' }).click();
   await page.getByRole('link', { name: 'busy' }).waitFor();
 });

@@ -4,6 +4,8 @@ import fs from 'node:fs';
 import path from 'node:path';
 import test from 'node:test';
 import { chromium } from 'playwright-core';
+import { cleanUp } from './clean-up.js';
+import { PATIENCE_MS } from './wait.js';
 
 function findChromium() {
   const found = process.env.PATH.split(path.delimiter).map((folder) => path.join(folder, 'chromium'))
@@ -31,6 +33,7 @@ export function withBrowser() {
 // `proxy` is a Playwright route handler for the page's own requests.
 export async function open(t, browser, url, { proxy, ...options } = {}) {
   const context = await (await browser).newContext({ viewport: { width: 1280, height: 900 }, ...options });
+  context.setDefaultTimeout(PATIENCE_MS);
   const page = Object.assign(await context.newPage(), { faults: [], requests: [] });
   const isOwn = (other) =>
     (url.startsWith('file:') ? other.href === url : other.origin === new URL(url).origin);
@@ -43,9 +46,9 @@ export async function open(t, browser, url, { proxy, ...options } = {}) {
   page.on('pageerror', (error) => page.faults.push(error.stack));
   page.on('console', (line) => ['error', 'warning'].includes(line.type()) && page.faults.push(line.text()));
   page.on('dialog', (dialog) => page.faults.push(`dialog ${dialog.message()}`) && dialog.dismiss());
-  t.after(async () => {
+  cleanUp(t, async () => {
     await context.close();
-    // The test's server stops first, perhaps with a request on its way.
+    // A test may stop its server, perhaps with a request on its way.
     assert.deepEqual(page.faults.filter((fault) => !/net::ERR_(CONNECTION|EMPTY)|of 503/.test(fault)), []);
   });
   await page.goto(url);

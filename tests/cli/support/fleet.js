@@ -1,5 +1,6 @@
 // A served ledger with deployments to hosts, and agents that talk to it.
 import http from 'node:http';
+import { cleanUp } from './clean-up.js';
 import { hashJson } from './forge.js';
 import { Sandbox } from './sandbox.js';
 import { served } from './server.js';
@@ -113,16 +114,17 @@ export async function startProxy(t, server) {
   const proxy = { requests: 0 };
   const listener = http.createServer(async (request, response) => {
     const pieces = [];
+    const { meddle } = proxy; // as it is when the request is counted
     proxy.requests++;
     for await (const piece of request) pieces.push(piece);
     const body = request.method === 'POST' ? JSON.parse(Buffer.concat(pieces)) : undefined;
     const forward = () => server.request(request.headers.authorization.slice('Bearer '.length),
       `${request.method} ${request.url}`, body);
-    const reply = await (proxy.meddle ? proxy.meddle(request, response, forward) : forward());
+    const reply = await (meddle ? meddle(request, response, forward) : forward());
     if (reply?.bytes) response.writeHead(reply.status).end(reply.bytes);
   });
   await new Promise((resolve) => listener.listen(0, '127.0.0.1', resolve));
-  t.after(() => {
+  cleanUp(t, () => {
     listener.close();
     listener.closeAllConnections();
   });

@@ -2,16 +2,25 @@
 import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
+import net from 'node:net';
 import os from 'node:os';
 import path from 'node:path';
+import { cleanUp } from './clean-up.js';
 import { processesNaming } from './processes.js';
 import { until } from './wait.js';
+
+// A socket's file is there before anything listens on it.
+function isListening(file) {
+  const socket = net.connect(file);
+  return once(socket, 'connect').then(() => true, () => false).finally(() => socket.destroy());
+}
 
 export class Podman {
   static async start(t) {
     const podman = new Podman();
-    t.after(() => podman.#stop());
-    await until('podman to listen', () => fs.existsSync(podman.socket));
+    cleanUp(t, () => podman.#stop());
+    cleanUp(t, () => podman.clear());
+    await until('podman to listen', () => isListening(podman.socket));
     return podman;
   }
 
@@ -54,7 +63,6 @@ export class Podman {
   }
 
   async #stop() {
-    this.clear();
     this.service.kill();
     await this.ended;
     // Each container's monitor runs a last podman of its own, which makes the storage anew.

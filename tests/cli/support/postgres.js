@@ -6,6 +6,7 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { promisify } from 'node:util';
+import { cleanUp } from './clean-up.js';
 import { Result, Sandbox } from './sandbox.js';
 import { SQLITE } from './stores.js';
 
@@ -96,7 +97,7 @@ export class Postgres {
   // One that test `t` may stop and crash.
   static start(t, settings) {
     const postgres = new Postgres();
-    t.after(() => postgres.#remove());
+    cleanUp(t, () => postgres.#remove());
     return postgres.#create(settings);
   }
 

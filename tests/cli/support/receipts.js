@@ -4,6 +4,7 @@ import crypto from 'node:crypto';
 import fs from 'node:fs';
 import { P256, selfSign } from './certificates.js';
 import { Forge, hash, hashJson, rootHash, unpack } from './forge.js';
+import { seededRandom } from './sandbox.js';
 
 export const DAY = 86_400_000;
 
@@ -73,9 +74,11 @@ export const forgeRetention = (forge, attachments, more = {}) => forge.append('r
   droppedCount: attachments.length, droppedBytes: 0, keptCount: 0, part: 1, parts: 1, attachments,
   requester: null, reason: null, ...more } });
 
+// Seeded, since what is taken for a secret depends on its letters.
+const random = seededRandom(20260522);
 export const randomText = (size, letters =
   'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789') =>
-  Array.from({ length: size }, () => letters[crypto.randomInt(letters.length)]).join('');
+  Array.from({ length: size }, () => letters[Math.floor(random() * letters.length)]).join('');
 export const githubToken = () => ['ghp', randomText(36)].join('_');
 
 export function makeCertificate(box, name, kind = P256, ...more) {

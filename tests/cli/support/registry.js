@@ -6,6 +6,7 @@ import { once } from 'node:events';
 import http from 'node:http';
 import { gzipSync } from 'node:zlib';
 import { P256, selfSign } from './certificates.js';
+import { cleanUp } from './clean-up.js';
 
 export const OCI = 'application/vnd.oci.image';
 export const digestOf = (bytes) => `sha256:${createHash('sha256').update(bytes).digest('hex')}`;
@@ -21,22 +22,21 @@ export async function serve(t, answer, address = '127.0.0.1') {
     response.writeHead(status, headers).end(reply);
   });
   await once(server.listen(0, address), 'listening');
-  t.after(() => {
+  cleanUp(t, () => {
     server.close();
     server.closeAllConnections();
   });
   return { host: `${address}:${server.address().port}`, seen };
 }
 
-// Gives "host:port". The registries of one sandbox share their storage.
-export function startRegistry(t, box, { auth, tls } = {}) {
+// Gives "host:port". The registries of one sandbox share their storage, and end with it.
+export function startRegistry(box, { auth, tls } = {}) {
   const config = box.write(`registry-${randomUUID()}.yml`, {
     version: '0.1', auth, http: { addr: '127.0.0.1:0', tls, secret: 'test' },
     storage: { filesystem: { rootdirectory: box.path('storage') } },
   });
   const child = spawn('docker-registry', ['serve', box.path(config)],
-    { env: { PATH: box.env.PATH }, stdio: ['ignore', 'ignore', 'pipe'] });
-  t.after(() => child.kill('SIGKILL'));
+    { env: { PATH: box.env.PATH, HOME: box.folder }, stdio: ['ignore', 'ignore', 'pipe'] });
   return new Promise((resolve, reject) => {
     let log = '';
     child.on('error', reject).on('exit', () => reject(new Error(log)));

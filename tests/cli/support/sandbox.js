@@ -5,6 +5,8 @@ import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { cleanUp } from './clean-up.js';
+import { endProcessesAtHome } from './processes.js';
 import { store } from './stores.js';
 
 export const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
@@ -52,16 +54,15 @@ export class Result {
 }
 
 export class Sandbox {
-  // `t` is a test's context; the folder goes when the test ends.
+  // `t` is a test's context; when it ends, so does whatever still runs here, and then the folder goes.
   constructor(t, on = store) {
     this.folder = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'relevi-test-')));
     this.env = { PATH: `${BIN}:${process.env.PATH}`, HOME: this.folder, ...SANITIZER_OPTIONS };
     this.store = on;
-    const cleanUps = [() => fs.rmSync(this.folder, { recursive: true, force: true })];
-    // What is added last is done first.
-    this.after = (cleanUp) => cleanUps.unshift(cleanUp);
-    t.after(async () => {
-      for (const cleanUp of cleanUps) await cleanUp();
+    this.after = (action) => cleanUp(t, action);
+    this.after(async () => {
+      await endProcessesAtHome(this.folder);
+      fs.rmSync(this.folder, { recursive: true, force: true });
     });
     on.attach(this);
   }

@@ -13,6 +13,10 @@ const pause = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 
 const hasExited = (pid) => / Z /.test(fs.readFileSync(`/proc/${pid}/stat`, 'utf8'));
 let started = 0;
 
+// A loopback address of this process alone, where no other test takes a port while its server is away.
+export const OWN_ADDRESS =
+  [127, 1 + (process.pid >> 16), (process.pid >> 8) & 255, process.pid & 255].join('.');
+
 export class Reply {
   constructor(label, { statusCode, headers }, bytes) {
     Object.assign(this, { label, status: statusCode, headers, bytes, text: bytes.toString() });
@@ -40,10 +44,10 @@ export class Server {
 
   // Serves the ledger of `box`, and returns once it listens. It stops when the test `t` ends.
   // Its output goes to a file, since a pipe would fill while the test waits for a command.
-  constructor(t, box, { flags = [], env = {}, port = 0, ca, within = [] } = {}) {
+  constructor(t, box, { flags = [], env = {}, ca, within = [] } = {}) {
     Object.assign(this, { box, ca });
     this.#log = fs.openSync(box.path(`server-${started++}.log`), 'a+');
-    const listen = flags.includes('--listen') ? [] : ['--listen', `127.0.0.1:${port}`];
+    const listen = flags.includes('--listen') ? [] : ['--listen', '127.0.0.1:0'];
     const [program, ...rest] = [within, 'relevi-server', listen, flags].flat(2);
     this.#child = spawn(program, rest,
       { cwd: box.folder, env: { ...box.env, ...env }, stdio: ['ignore', this.#log, this.#log] });

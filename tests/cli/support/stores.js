@@ -1,12 +1,15 @@
 // Where a Sandbox keeps its ledger. The same tests run on each store: see suite-*.test.js.
 import test from 'node:test';
 
+// It waits for a server's own writes, which come at any time.
+export const SQLITE_SHELL = ['sqlite3', '-cmd', '.timeout 60000', '.relevi/ledger.sqlite'];
+
 export const SQLITE = {
   name: 'sqlite',
   attach() {},
   // A place with no ledger in it, for --ledger.
   vacant: (box, name) => name,
-  sql: (box, script) => box.run(['sqlite3', '.relevi/ledger.sqlite', script]),
+  sql: (box, script) => box.run([SQLITE_SHELL, script]),
   dump: (box) => SQLITE.sql(box, '.dump').expect(0).stdout,
   forceEdit(box, script) {
     const drops = SQLITE.sql(box, `SELECT 'DROP TRIGGER ' || name || ';' FROM sqlite_schema

@@ -4,6 +4,7 @@ import crypto from 'node:crypto';
 import { once } from 'node:events';
 import http from 'node:http';
 import https from 'node:https';
+import { cleanUp } from './clean-up.js';
 
 export const TOKEN = 'hvs.test-token-not-for-logs';
 
@@ -90,7 +91,7 @@ export class Vault {
     await once(vault.server.listen(0, '127.0.0.1'), 'listening');
     vault.port = vault.server.address().port;
     vault.address = `${tls ? 'https' : 'http'}://127.0.0.1:${vault.port}`;
-    t.after(() => vault.stop());
+    cleanUp(t, () => vault.stop());
     return vault;
   }
 

@@ -30,7 +30,14 @@ export async function visit(t, browser, url, token, options) {
   return page;
 }
 
-export const goTo = (page, view) => page.getByRole('link', { name: view, exact: true }).click();
+// The old view outlasts the click for a moment, and must not be taken for the new one.
+export async function goTo(page, view) {
+  const link = page.getByRole('link', { name: view, exact: true });
+  await link.waitFor();
+  const heading = await page.locator('h1').elementHandle();
+  await link.click();
+  await heading.waitForElementState('hidden');
+}
 
 // Chromium logs each request that fails. These were meant to.
 export function expectRefusals(page, pattern) {
