@@ -7,7 +7,7 @@ import os from 'node:os';
 import path from 'node:path';
 import { promisify } from 'node:util';
 import { cleanUp } from './clean-up.js';
-import { Result, Sandbox } from './sandbox.js';
+import { ROOT, Result, Sandbox } from './sandbox.js';
 import { SQLITE } from './stores.js';
 
 export const PASSWORD = crypto.randomBytes(12).toString('hex');
@@ -26,6 +26,10 @@ const SERVER_OPTIONS = { ...ACCOUNT, cwd: '/', env: { PATH: process.env.PATH } }
 // The machine itself never crashes, so nothing is lost without fsync. MD5 spares SCRAM's rounds.
 const SETTINGS = { listen_addresses: '127.0.0.1', unix_socket_directories: '', fsync: 'off',
   shared_buffers: '32MB', autovacuum: 'off', password_encryption: 'md5' };
+
+const CLUSTER = `${ROOT}build/postgres-${NEWEST}.tar`;
+const ROLES = [`ALTER ROLE ${SUPERUSER}`, `CREATE ROLE ${OWNER}`, `CREATE ROLE ${APPLICATION}`]
+  .map((role) => `${role} LOGIN PASSWORD '${PASSWORD}'\n`).join('');
 
 const REMOVE = '"$0" stop -D "$1/data" -m immediate; rm -rf "$1"';
 
@@ -118,15 +122,27 @@ export class Postgres {
     this.janitor.stdin.end();
   }
 
+  // initdb is slow, so the first to run it keeps the result for the others.
+  #makeCluster() {
+    if (fs.existsSync(CLUSTER)) {
+      execFileSync('tar', ['-xC', this.folder], { ...SERVER_OPTIONS, input: fs.readFileSync(CLUSTER) });
+      return;
+    }
+    execFileSync(tool('initdb'), ['-D', this.data, '-U', SUPERUSER, '--auth=reject', '--no-sync',
+      '--locale=C', '--encoding=UTF8'], SERVER_OPTIONS);
+    fs.writeFileSync(`${this.data}/pg_hba.conf`, 'host all all 127.0.0.1/32 md5\n');
+    fs.mkdirSync(path.dirname(CLUSTER), { recursive: true });
+    execFileSync('tar', ['-cf', `${CLUSTER}.${process.pid}`, '-C', this.folder, 'data']);
+    fs.renameSync(`${CLUSTER}.${process.pid}`, CLUSTER);
+  }
+
   #create(settings) {
-    fs.writeFileSync(`${this.folder}/password`, PASSWORD, { mode: 0o644 });
-    execFileSync(tool('initdb'), ['-D', this.data, '-U', SUPERUSER, '--auth=md5', '--no-sync',
-      `--pwfile=${this.folder}/password`, '--locale=C', '--encoding=UTF8'], SERVER_OPTIONS);
+    this.#makeCluster();
+    execFileSync(tool('postgres'), ['--single', '-D', this.data, '-F', '-c', 'exit_on_error=on', '-c',
+      `password_encryption=${SETTINGS.password_encryption}`], { ...SERVER_OPTIONS, input: ROLES });
     fs.appendFileSync(`${this.data}/postgresql.conf`, Object.entries({ ...SETTINGS, ...settings })
       .map(([name, value]) => `${name} = '${value}'\n`).join(''));
     this.#listen();
-    this.maintenance.sql([OWNER, APPLICATION]
-      .map((role) => `CREATE ROLE ${role} LOGIN PASSWORD '${PASSWORD}';`).join(''));
     return this;
   }
 
