@@ -34,8 +34,7 @@ struct ledger {
     tree_t marked; /* a copy, which does not own its hasher */
 };
 
-/* marks.c. PostgreSQL spends a MultiXact on a row that is locked before a mark and changed after.
- */
+/* marks.c: call it before changing a row locked earlier, or PostgreSQL spends a MultiXact. */
 MUST_CHECK status_t marks_release(ledger_t *ledger, fault_t *fault);
 
 /* tenants.c: fills in the selected tenant and its seal. */

@@ -41,8 +41,7 @@ typedef struct {
     uint64_t integers[DATABASE_MOST_VALUES];
 } bound_t;
 
-/* postgres_posts.c: sends a prepared statement. Collect its answer before any other use of libpq.
- */
+/* postgres_posts.c: sends a prepared statement. Collect its answer before using libpq again. */
 MUST_CHECK status_t postgres_post(postgres_t *store, const char *name, const bound_t *bound,
                                   fault_t *fault);
 /* Reads every answer. With `last`, the newest is the caller's to judge and to free. */

@@ -84,8 +84,7 @@ static writer_t *take_next(writers_t *writers, const writer_t *last)
     return next;
 }
 
-/* A refusal is one write's own. A failure may be the store's or the key's, and so is the group's.
- */
+/* A refusal is one write's own. A failure may be the store's or the key's, so all share it. */
 static status_t write_one(writer_t *writer, signer_t *signer, fault_t *fault)
 {
     writer->status = writer->write(writer->context, signer, writer->fault);
