@@ -201,6 +201,7 @@ status_t apply_bundle(applied_t *applied, const apply_request_t *request, fault_
     TRY(decide_wanted(&wanted, request, store.entry, fault));
     if (bundle == NULL)
         TRY(fetch(&bundle, &api, &store, &wanted, fault));
+    bundle_cap(bundle, settings_cap(request->settings));
     return install(applied, request, &store, &wanted, bundle, &trust, fault);
 }
 

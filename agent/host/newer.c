@@ -31,23 +31,27 @@ static wanted_t wanted_by(const json_t *application, const json_t *entry)
     return wanted;
 }
 
-static status_t verify(choice_t *choice, const char *path, const wanted_t *wanted,
+static status_t verify(choice_t *choice, const char *path, uint64_t cap_mib, const wanted_t *wanted,
                        const trust_t *trust, fault_t *fault)
 {
     SCOPED(bundle_close) bundle_t *bundle = NULL;
 
     TRY(bundle_open(&bundle, path, BUNDLE_ONE_PASS, fault));
+    bundle_cap(bundle, cap_mib);
     source_t source = bundle_source(bundle);
     return choose_packet(choice, &source, wanted, trust, fault);
 }
 
-/* Evidence that is absent, untrusted or outdated by an apply proves nothing. */
+/*
+ * Evidence that is absent, untrusted or outdated by an apply proves nothing. It has no cap here:
+ * one that was lowered since must not make the host clean.
+ */
 static bool proves_newer(choice_t *choice, const char *path, const wanted_t *wanted,
                          const trust_t *trust)
 {
     fault_t ignored;
 
-    return verify(choice, path, wanted, trust, &ignored) == STATUS_OK &&
+    return verify(choice, path, 0, wanted, trust, &ignored) == STATUS_OK &&
            choice->packet.sequence > entry_sequence(wanted->current);
 }
 
@@ -69,7 +73,7 @@ static status_t download(int fd, const api_t *api, const wanted_t *wanted, fault
     return write(fd, "", 1) == 1 ? status : blame_spool(status, fault);
 }
 
-static status_t replace_kept(const char *path, uint64_t known, const api_t *api,
+static status_t replace_kept(const char *path, uint64_t known, uint64_t cap_mib, const api_t *api,
                              const wanted_t *wanted, const trust_t *trust, fault_t *fault)
 {
     SCOPED(atomic_file_close) atomic_file_t file = {0};
@@ -77,7 +81,7 @@ static status_t replace_kept(const char *path, uint64_t known, const api_t *api,
 
     TRY(blame_spool(atomic_file_open(&file, path, 0600, fault), fault));
     TRY(download(file.fd, api, wanted, fault));
-    status_t status = verify(&choice, buffer_text(&file.temporary), wanted, trust, fault);
+    status_t status = verify(&choice, buffer_text(&file.temporary), cap_mib, wanted, trust, fault);
     if (status == STATUS_NO && text_equal(fault->code, "apply.other_application"))
         return STATUS_OK;
     TRY_AT(status, fault, "the server names a newer deployment, but does not prove it");
@@ -105,7 +109,9 @@ static status_t fetch_wanted(const json_t *settings, const json_t *application,
     TRY(blame_spool(spool_folder_open(&folder, settings, SPOOL_STICKER, sticker, fault), fault));
     if (proves_newer(&kept, path.data, wanted, trust))
         known = kept.packet.sequence;
-    return offered > known ? replace_kept(path.data, known, &api, wanted, trust, fault) : STATUS_OK;
+    if (offered <= known)
+        return STATUS_OK;
+    return replace_kept(path.data, known, settings_cap(settings), &api, wanted, trust, fault);
 }
 
 /* A store that is missing or damaged is the check's to report. */

@@ -8,6 +8,7 @@
 #include "agent/net/http.h"
 #include "common/base/text.h"
 #include "common/base/timestamp.h"
+#include "common/bundle/cap.h"
 
 #define OF_ONE_APPLICATION (SETTING_APPLICATION | SETTING_NOT_SHARED)
 
@@ -36,6 +37,7 @@ const setting_t setting_table[] = {
     {"allow_plain_http", SETTING_SWITCH},
     {"ledger_timeout", SETTING_DURATION},
     {"spool", SETTING_PATH},
+    {"max_unpacked", SETTING_MIB},
     {0},
 };
 
@@ -88,6 +90,14 @@ static status_t parse_duration(json_t **value, const char *text, fault_t *fault)
     return doc_pack(value, fault, "f", (double)ms);
 }
 
+static status_t parse_mib(json_t **value, const char *text, fault_t *fault)
+{
+    uint64_t mib;
+
+    TRY(cap_parse(&mib, text, fault));
+    return doc_pack(value, fault, "f", (double)mib);
+}
+
 /* The URL is often the secret itself, so no message repeats it. */
 static status_t check_url(const char *text, fault_t *fault)
 {
@@ -109,6 +119,8 @@ status_t setting_parse(json_t **value, setting_type_t type, const char *text, co
         return parse_switch(value, text, fault);
     case SETTING_DURATION:
         return parse_duration(value, text, fault);
+    case SETTING_MIB:
+        return parse_mib(value, text, fault);
     case SETTING_VERSION:
         if (!text_equal(text, "1"))
             return fault_input(fault, "this relevi-agent reads version 1, not %s", text);

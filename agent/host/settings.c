@@ -201,3 +201,11 @@ status_t settings_load_trust(trust_t *trust, const json_t *holder, fault_t *faul
         TRY(trust_load(trust, doc_as_text(path), fault));
     return STATUS_OK;
 }
+
+uint64_t settings_cap(const json_t *settings)
+{
+    uint64_t mib = 0;
+
+    doc_count(&mib, settings, "max_unpacked");
+    return mib;
+}

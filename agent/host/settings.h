@@ -26,6 +26,8 @@ MUST_CHECK status_t settings_add_application(json_t **application, json_t *setti
 MUST_CHECK status_t settings_load_trust(trust_t *trust, const json_t *holder, fault_t *fault);
 /* Only that there are some, and that they exist. */
 MUST_CHECK status_t settings_check_trust(const json_t *holder, fault_t *fault);
+/* The cap for a bundle that comes from outside, in MiB; 0 if there is none. */
+uint64_t settings_cap(const json_t *settings);
 
 /* Links are kept, so a path through "current" follows each new release. NULL: the working folder.
  */

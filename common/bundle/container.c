@@ -9,6 +9,7 @@
 
 #include "common/base/limits.h"
 #include "common/bundle/ambiguity.h"
+#include "common/bundle/cap.h"
 #include "common/bundle/unpacker.h"
 
 #define PIECE_BYTES (128 * KIB)
@@ -24,6 +25,8 @@ struct container {
     const FTSENT *found;
     int fd;
 
+    cap_t cap;
+    uint64_t member_size; /* as its header has it */
     char piece[PIECE_BYTES];
 };
 
@@ -92,6 +95,11 @@ status_t container_open_folder(container_t **container, const char *path, fault_
     return STATUS_OK;
 }
 
+void container_cap(container_t *container, uint64_t mib)
+{
+    container->cap = (cap_t){mib};
+}
+
 void container_close(container_t **container)
 {
     if (*container == NULL)
@@ -145,6 +153,7 @@ static status_t next_in_archive(const char **path, node_t *node, container_t *co
     if (result == ARCHIVE_OK) {
         *path = archive_entry_pathname(entry);
         *node = node_of(entry);
+        container->member_size = (uint64_t)archive_entry_size(entry);
     }
     uselocale(previous);
     if (result != ARCHIVE_EOF && *path == NULL)
@@ -171,6 +180,7 @@ static status_t next_in_folder(const char **path, node_t *node, container_t *con
     }
     *path = found->fts_path + container->root_size;
     *node = found->fts_info == FTS_F ? NODE_FILE : NODE_OTHER;
+    container->member_size = (uint64_t)found->fts_statp->st_size;
     return STATUS_OK;
 }
 
@@ -180,8 +190,9 @@ static status_t next_in_tar(const char **path, node_t *node, container_t *contai
         TRY(leave_tar_member(container, fault));
     TRY(next_in_archive(path, node, container, fault));
     container->in_member = *path != NULL;
-    TRY(ambiguity_check_tar(take_consumed(container), container->in_member && *node == NODE_FOLDER,
-                            fault));
+    span_t headers = take_consumed(container);
+    TRY(ambiguity_check_tar(headers, container->in_member && *node == NODE_FOLDER, fault));
+    TRY(cap_claim(&container->cap, headers.size, fault));
     return container->in_member ? STATUS_OK : unpacker_finish(container->unpacker, fault);
 }
 
@@ -189,9 +200,12 @@ status_t container_next(const char **path, node_t *node, container_t *container,
 {
     *path = NULL;
     if (container->unpacker != NULL)
-        return next_in_tar(path, node, container, fault);
-    return container->archive != NULL ? next_in_archive(path, node, container, fault)
-                                      : next_in_folder(path, node, container, fault);
+        TRY(next_in_tar(path, node, container, fault));
+    else if (container->archive != NULL)
+        TRY(next_in_archive(path, node, container, fault));
+    else
+        TRY(next_in_folder(path, node, container, fault));
+    return *path != NULL ? cap_claim(&container->cap, container->member_size, fault) : STATUS_OK;
 }
 
 static ssize_t read_in_folder(container_t *container)
@@ -219,5 +233,5 @@ status_t container_read(span_t *piece, container_t *container, fault_t *fault)
     if (container->unpacker != NULL)
         take_consumed(container);
     *piece = (span_t){container->piece, (size_t)size};
-    return STATUS_OK;
+    return cap_read(&container->cap, piece->size, fault);
 }

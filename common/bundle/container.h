@@ -2,6 +2,8 @@
 #ifndef RELEVI_BUNDLE_CONTAINER_H
 #define RELEVI_BUNDLE_CONTAINER_H
 
+#include <stdint.h>
+
 #include "common/bundle/members.h"
 
 typedef struct container container_t;
@@ -13,6 +15,8 @@ MUST_CHECK status_t container_open_tar(container_t **container, span_t head, int
 MUST_CHECK status_t container_open_zip(container_t **container, span_t whole, fault_t *fault);
 MUST_CHECK status_t container_open_folder(container_t **container, const char *path,
                                           fault_t *fault);
+/* Before the first member; see cap.h. */
+void container_cap(container_t *container, uint64_t mib);
 void container_close(container_t **container);
 
 /* `*path` is NULL after the last member, and lasts until the next call. */

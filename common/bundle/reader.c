@@ -24,6 +24,7 @@ struct bundle {
     bool is_held;
     off_t rest;    /* where the file goes on after `head`; -1 for a pipe */
     span_t mapped; /* a zip in a file */
+    uint64_t cap_mib;
 };
 
 /* One pass. */
@@ -153,8 +154,10 @@ static status_t stream(void *self, const sink_t *sink, fault_t *fault)
     pass_t pass = {.sink = sink};
     status_t status = open_container(&pass.container, bundle, fault);
 
-    if (status == STATUS_OK)
+    if (status == STATUS_OK) {
+        container_cap(pass.container, bundle->cap_mib);
         status = stream_members(&pass, fault);
+    }
     container_close(&pass.container);
     members_free(&pass.members);
     if (status == STATUS_OK || status == STATUS_NO)
@@ -233,6 +236,11 @@ status_t bundle_open_descriptor(bundle_t **bundle, int fd, const char *label, fa
     return open_bundle(bundle, label, fd, BUNDLE_MANY_PASSES, fault);
 }
 
+void bundle_cap(bundle_t *bundle, uint64_t mib)
+{
+    bundle->cap_mib = mib;
+}
+
 source_t bundle_source(bundle_t *bundle)
 {
     return (source_t){bundle, stream};
@@ -255,6 +263,26 @@ static status_t keep_manifest(void *context, span_t text, fault_t *fault)
     return record_parse(context, text, fault);
 }
 
+static status_t drop_line(void *context, span_t text, uint64_t number, fault_t *fault)
+{
+    (void)context, (void)text, (void)number, (void)fault;
+    return STATUS_OK;
+}
+
+static status_t drop_piece(void *context, const attachment_piece_t *piece, fault_t *fault)
+{
+    (void)context, (void)piece, (void)fault;
+    return STATUS_OK;
+}
+
+/* A tar's members are unpacked even to be skipped, so they are read, which applies their limits. */
+static sink_t manifest_sink(record_t *manifest, const bundle_t *bundle)
+{
+    if (bundle->is_folder || bundle->is_zip)
+        return (sink_t){manifest, keep_manifest};
+    return (sink_t){manifest, keep_manifest, drop_line, drop_piece};
+}
+
 /* A manifest is small, so what does not fit here is an archive. */
 static bool read_as_json(buffer_t *text, const bundle_t *bundle)
 {
@@ -270,15 +298,18 @@ static bool read_as_json(buffer_t *text, const bundle_t *bundle)
            span_starts_with(text_trim(buffer_span(text)), span_of("{"));
 }
 
-status_t bundle_load_manifest(record_t *manifest, const char *path, fault_t *fault)
+status_t bundle_load_manifest(record_t *manifest, const char *path, uint64_t cap_mib,
+                              fault_t *fault)
 {
     SCOPED(bundle_close) bundle_t *bundle = NULL;
     SCOPED(buffer_free) buffer_t text = {0};
 
     TRY(bundle_open(&bundle, path, BUNDLE_MANY_PASSES, fault));
+    bundle_cap(bundle, cap_mib);
+    sink_t sink = manifest_sink(manifest, bundle);
     status_t status = read_as_json(&text, bundle)
                           ? record_parse(manifest, buffer_span(&text), fault)
-                          : stream(bundle, &(sink_t){manifest, keep_manifest}, fault);
+                          : stream(bundle, &sink, fault);
     if (status == STATUS_NO)
         return fault_input(fault, "%s: not a manifest or a bundle: %s", file_label(path),
                            fault->message);

@@ -58,6 +58,6 @@ FUZZ_TARGET(input)
         mend_checksum(file.data + at);
     const char *path = fuzz_file(buffer_span(&file));
     json_auto_t *verdict = verdict_on(path);
-    bool has_manifest = ACCEPTED(bundle_load_manifest(&manifest, path, fault));
+    bool has_manifest = ACCEPTED(bundle_load_manifest(&manifest, path, 0, fault));
     REQUIRE(verdict == NULL || (has_manifest && doc_equal(verdict, genuine)));
 }

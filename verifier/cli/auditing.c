@@ -12,7 +12,7 @@ status_t auditing_on_bundle(auditor_t auditor, const arguments_t *arguments, fau
 
     TRY(checking_load(&checking, arguments, fault));
     checking.options.keep_marks = false;
-    TRY(bundle_open(&bundle, arguments_operand(arguments), BUNDLE_MANY_PASSES, fault));
+    TRY(checking_open_bundle(&bundle, BUNDLE_MANY_PASSES, arguments, fault));
     return auditor(&(evidence_t){bundle_source(bundle), &checking.options}, arguments, fault);
 }
 

@@ -3,7 +3,7 @@
 #include <inttypes.h>
 
 #include "common/base/text.h"
-#include "common/bundle/reader.h"
+#include "common/bundle/cap.h"
 #include "verifier/cli/output.h"
 
 enum {
@@ -30,8 +30,35 @@ const option_t scope_options[] = {
 
 const option_t since_options[] = {
     {"since", "MANIFEST|BUNDLE", "an earlier checkpoint that the ledger must still start with"},
+    {"max-unpacked", "MIB", "refuse any bundle that unpacks to more than this"},
     {0},
 };
+
+status_t checking_read_cap(uint64_t *mib, const arguments_t *arguments, fault_t *fault)
+{
+    TRY_AT(cap_parse(mib, arguments_value(arguments, "max-unpacked"), fault), fault,
+           "--max-unpacked");
+    return STATUS_OK;
+}
+
+status_t checking_open_bundle(bundle_t **bundle, bundle_use_t use, const arguments_t *arguments,
+                              fault_t *fault)
+{
+    uint64_t mib;
+
+    TRY(checking_read_cap(&mib, arguments, fault));
+    TRY(bundle_open(bundle, arguments_operand(arguments), use, fault));
+    bundle_cap(*bundle, mib);
+    return STATUS_OK;
+}
+
+status_t checking_load_since(record_t *manifest, const arguments_t *arguments, fault_t *fault)
+{
+    uint64_t mib;
+
+    TRY(checking_read_cap(&mib, arguments, fault));
+    return bundle_load_manifest(manifest, arguments_value(arguments, "since"), mib, fault);
+}
 
 status_t checking_load(checking_t *checking, const arguments_t *arguments, fault_t *fault)
 {
@@ -41,8 +68,8 @@ status_t checking_load(checking_t *checking, const arguments_t *arguments, fault
         TRY(trust_load(&checking->trust, path, fault));
         checking->options.trust = &checking->trust;
     }
-    if ((path = arguments_value(arguments, "since")) != NULL) {
-        TRY(bundle_load_manifest(&checking->since, path, fault));
+    if (arguments_has(arguments, "since")) {
+        TRY(checking_load_since(&checking->since, arguments, fault));
         checking->options.since = &checking->since;
     }
     checking->options.keep_marks = arguments_has(arguments, "json");

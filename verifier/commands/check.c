@@ -10,7 +10,7 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
     SCOPED(verdict_free) verdict_t verdict = {0};
 
     TRY(checking_load(&checking, arguments, fault));
-    TRY(bundle_open(&bundle, arguments_operand(arguments), BUNDLE_ONE_PASS, fault));
+    TRY(checking_open_bundle(&bundle, BUNDLE_ONE_PASS, arguments, fault));
     source_t source = bundle_source(bundle);
     TRY(check_source(&verdict, &source, &checking.options, fault));
     return checking_report(&verdict, arguments, fault);

@@ -153,7 +153,7 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
     replay.tools = tools;
     TRY(checking_load(&checking, arguments, fault));
     checking.options.keep_marks = false;
-    TRY(bundle_open(&bundle, arguments_operand(arguments), BUNDLE_MANY_PASSES, fault));
+    TRY(checking_open_bundle(&bundle, BUNDLE_MANY_PASSES, arguments, fault));
     source_t source = bundle_source(bundle);
     TRY(replay_source(&report, &verdict, &source, &checking.options, &replay, fault));
     return answer(report, &verdict, arguments, fault);

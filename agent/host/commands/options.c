@@ -28,6 +28,7 @@ const option_t server_options[] = {
     {"token-file", "FILE", "the host's token (default: RELEVI_TOKEN, or RELEVI_TOKEN_FILE)"},
     {"ca-file", "FILE", "certificates to trust for the server, in place of the system's"},
     {"allow-plain-http", NULL, "permit an http:// server that is not on this host"},
+    {"max-unpacked", "MIB", "refuse new evidence that unpacks to more than this"},
     {0},
 };
 
@@ -52,6 +53,7 @@ static const override_t host_overrides[] = {
     {"ledger", "ledger"},
     {"ca-file", "ca_file"},
     {"spool", "spool"},
+    {"max-unpacked", "max_unpacked"},
     {0},
 };
 

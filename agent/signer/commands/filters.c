@@ -1,6 +1,8 @@
 /* The flags that select records. */
 #include "agent/signer/commands/commands.h"
 
+#include "verifier/cli/checking.h"
+
 static const struct {
     const char *flag;
     const char *field;
@@ -21,6 +23,6 @@ status_t filters_compose(json_t **fields, const arguments_t *arguments, fault_t 
     TRY(selection_read(&(selection_t){0}, *fields, fault));
     if (!arguments_has(arguments, "since"))
         return STATUS_OK;
-    TRY(bundle_load_manifest(&since, arguments_value(arguments, "since"), fault));
+    TRY(checking_load_since(&since, arguments, fault));
     return doc_set(*fields, "since", json_incref(since.envelope), fault);
 }

@@ -39,7 +39,7 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
 
     TRY(place_read_store(&place, arguments, fault));
     TRY(load_trust(&checking, &key, arguments, fault));
-    TRY(bundle_open(&bundle, arguments_operand(arguments), BUNDLE_MANY_PASSES, fault));
+    TRY(checking_open_bundle(&bundle, BUNDLE_MANY_PASSES, arguments, fault));
     source_t source = bundle_source(bundle);
     TRY(operation_import(&verdict, &place, &source, &checking.options, key, fault));
     if (key == NULL)

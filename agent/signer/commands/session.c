@@ -4,6 +4,7 @@
 #include "agent/ledger/folder.h"
 #include "agent/signer/secrets/screen.h"
 #include "common/base/text.h"
+#include "verifier/cli/checking.h"
 
 #define STRAY_REPLY "the reply is to another request"
 #define RETRY_KEY "idempotencyKey"
@@ -51,6 +52,7 @@ status_t session_start(session_t *session, const arguments_t *arguments, fault_t
     place_t place;
 
     TRY(place_read(&place, arguments, fault));
+    TRY(checking_read_cap(&session->download_cap_mib, arguments, fault));
     return api_is_url(place.location) ? open_server(session, &place, arguments, fault)
                                       : open_store(session, &place, arguments, fault);
 }

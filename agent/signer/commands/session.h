@@ -20,6 +20,7 @@ typedef struct {
     api_t api;
     char *folder;
     bundle_t *download;
+    uint64_t download_cap_mib;
 } session_t;
 
 /* The ledger's key is opened only when something is signed. */

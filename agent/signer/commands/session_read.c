@@ -79,6 +79,7 @@ static status_t download_bundle(source_t *source, session_t *session, json_t *fi
     TRY(download(&fd, LARGEST_BUNDLE, session, &export_call, fields, fault));
     bundle_close(&session->download);
     TRY(bundle_open_descriptor(&session->download, fd, "the server's bundle", fault));
+    bundle_cap(session->download, session->download_cap_mib);
     *source = bundle_source(session->download);
     return STATUS_OK;
 }

@@ -3,13 +3,18 @@
 // A case has `make`, which gives the bytes of the file "input", or else `pipe`, a shell command
 // whose endless output is standard input. Its `command` runs in a folder with a ledger and
 // trust.json, and must end with `status` and `message` in `memory` MiB of address space.
+import crypto from 'node:crypto';
 import { gzip, MIB, run, tarHeader, tarMember, zip, zstd } from './archives.js';
+import { Forge, hash } from './forge.js';
 
 const DIGEST = `sha256:${'1'.repeat(64)}`;
 const CHECK = 'relevi-verify check input --trust trust.json';
 const CHECK_JSON = `${CHECK} --json`;
 const TOO_MANY = '"code": "check.too_many_problems"';
 const WRONG_NAME = 'does not hash to its name';
+const SINCE = 'relevi verify --since input';
+const IMPORT = 'relevi import input --trust trust.json --ledger copy';
+const APPLY = 'relevi-agent apply input --trust trust.json --target h --sticker version.json';
 const CHECK_PIPE = 'relevi-verify check - --trust trust.json';
 const DECIDE = 'relevi decide --release r --env prod --requester ci@example.com ' +
   `--image api=registry.example/api@${DIGEST}`;
@@ -31,6 +36,8 @@ const size = [
   refused('a record of 9 MiB to sign', SIGN, 'limit of 8 MiB',
     () => packet({ log: 'x'.repeat(9 * MIB) })),
   refused('a line of 1 GiB', CHECK, 'line 1: longer than the limit of 16 MiB',
+    () => records(run('x', 1024))),
+  refused('a line of 1 GiB, for --since', SINCE, 'line 1: longer than the limit of 16 MiB',
     () => records(run('x', 1024))),
   refused('1 GiB of blank lines', CHECK, 'longer than the limit of 16 MiB',
     () => records(run('\n', 1024))),
@@ -95,6 +102,8 @@ const attachments = [
     zip: () => zip([attachment(0)], [run('\0', 1024)]),
   }).map(([format, make]) => refused(`an attachment of 1 GiB in a ${format}`, CHECK,
     'larger than the limit of 256 MiB', make)),
+  refused('an attachment of 1 GiB, for --since', SINCE, 'larger than the limit of 256 MiB',
+    () => zstd(tarMember(attachment(0), [run('\0', 1024)]))),
 ];
 
 const GZIP_WITH_NAME = Buffer.from([0x1f, 0x8b, 8, 8, 0, 0, 0, 0, 0, 3]);
@@ -102,9 +111,31 @@ const printf = (bytes) => `printf '${[...bytes].map((byte) => `\\${byte.toString
 const manyLarge = () => zstd(times(100, (i) => tarMember(attachment(i), [run('\0', 255)])).flat());
 const SPARSE = '22 GNU.sparse.major=1\n22 GNU.sparse.minor=0\n';
 
+// Sound in every way but its signer, and in the order of an export, so that this shows last.
+export function manyGenuine(count = 800, mebibytes = 32, forge = new Forge()) {
+  const zeros = crypto.createHash('sha256').update(Buffer.alloc(mebibytes * MIB));
+  const names = times(count, (i) => zeros.copy().update(`${i}`).digest('hex'));
+  const manifest = forge.manifest({ attachmentCount: count,
+    attachmentsHash: hash(Buffer.from([...names].sort().join(''), 'hex')) });
+  return zstd([
+    ...names.flatMap((name, i) => tarMember(`attachments/sha256/${name}`, [run('\0', mebibytes), `${i}`])),
+    ...tarMember('manifest.json', [JSON.stringify(manifest)]),
+    ...tarMember('records.jsonl', [JSON.stringify(forge.records[0])])]);
+}
+
+const capped = (name, command, make) => refused(`${name}, with a cap`, `${command} --max-unpacked 100`,
+  'the bundle unpacks to more than the limit of 100 MiB', make);
+const comment = (size) => `${size} comment=${'x'.repeat(size - `${size} comment=\n`.length)}\n`;
+const longHeaders = () => {
+  const header = gzip(tarMember('x', [comment(1e5)], 'x'));
+  return Buffer.concat(Array(10_000).fill(Buffer.concat([header, gzip([tarHeader('d/', '5', 0)])])));
+};
+
 const decompression = [
-  ...[[CHECK_JSON, TOO_MANY], ['relevi import input --trust trust.json --ledger copy', WRONG_NAME],
-    ['relevi-agent apply input --trust trust.json --target h --sticker version.json', WRONG_NAME],
+  capped('25 GiB under the right names', CHECK, manyGenuine),
+  capped('the same for --since', SINCE, manyGenuine),
+  capped('1 GB of headers', CHECK, longHeaders),
+  ...[[CHECK_JSON, TOO_MANY], [IMPORT, WRONG_NAME], [APPLY, WRONG_NAME],
   ].map(([command, message]) => refused(`25 GiB under wrong names, for ${command.split(' input')[0]}`,
     command, message, manyLarge, { status: 1 })),
   refused('25 GiB in 100 overlapping members of a zip', CHECK, '[bundle.ambiguous]',
