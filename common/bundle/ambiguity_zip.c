@@ -4,6 +4,8 @@
 #include <stdint.h>
 #include <sys/stat.h>
 
+#include "common/base/limits.h"
+
 /* Sizes and offsets are those of PKWARE's APPNOTE.TXT, sections 4.3 and 4.5. */
 enum {
     LOCAL_SIZE = 30,
@@ -15,8 +17,9 @@ enum {
     EXTRA_UNICODE_PATH = 0x7075,
     UNICODE_PATH_AT = 5,
     DOS_FOLDER = 0x10,
-    METHOD_STORED = 0,
-    METHOD_DEFLATED = 8,
+    METHOD_LZMA = 14,
+    METHOD_XZ = 95,
+    LZMA_DICTIONARY_AT = 5, /* section 5.8.8 */
 };
 
 /* Empty if it does not lie within `whole`. */
@@ -88,14 +91,19 @@ static bool is_false_folder(span_t entry, span_t name)
            !(name.size > 0 && strchr("/\\", name.data[name.size - 1]) != NULL);
 }
 
-static uint64_t local_offset(span_t entry, span_t extras)
+static span_t extras_of(span_t entry)
+{
+    return part(entry, CENTRAL_SIZE + number(entry, 28, 2), number(entry, 30, 2));
+}
+
+static uint64_t local_offset(span_t entry)
 {
     size_t sizes =
         (size_t)(number(entry, 20, 4) == UINT32_MAX) + (number(entry, 24, 4) == UINT32_MAX);
 
     if (number(entry, 42, 4) != UINT32_MAX)
         return number(entry, 42, 4);
-    return number(find_extra(extras, EXTRA_ZIP64), sizes * 8, 8);
+    return number(find_extra(extras_of(entry), EXTRA_ZIP64), sizes * 8, 8);
 }
 
 static uint64_t compressed_size(span_t entry, span_t extras)
@@ -113,9 +121,9 @@ static bool entry_agrees(span_t *directory, uint64_t *next_local, span_t zip)
 {
     span_t entry = *directory;
     span_t name = part(entry, CENTRAL_SIZE, number(entry, 28, 2));
-    span_t extras = part(entry, CENTRAL_SIZE + name.size, number(entry, 30, 2));
+    span_t extras = extras_of(entry);
     uint64_t size = CENTRAL_SIZE + name.size + extras.size + number(entry, 32, 2);
-    uint64_t local = local_offset(entry, extras);
+    uint64_t local = local_offset(entry);
 
     if (!has_mark(entry, 0, "PK\1\2") || size > entry.size || local < *next_local ||
         !has_mark(zip, local, "PK\3\4") || compressed_size(entry, extras) > zip.size)
@@ -148,6 +156,20 @@ static bool find_directory(span_t *directory, span_t zip, uint64_t end)
     return directory->size == size && start + size == end;
 }
 
+/* With these two, the file may ask for gibibytes of memory; with xz, anew at every block. */
+static status_t check_method(span_t member, fault_t *fault)
+{
+    uint64_t method = number(member, 8, 2);
+    uint64_t data = LOCAL_SIZE + number(member, 26, 2) + number(member, 28, 2);
+
+    if (method == METHOD_XZ)
+        return fault_input(fault, "a zip's xz members are not read; unpack it and give the folder");
+    if (method == METHOD_LZMA && number(member, data + LZMA_DICTIONARY_AT, 4) > 128 * MIB)
+        return fault_input(fault, "an LZMA dictionary passes the limit of 128 MiB; unpack the zip "
+                                  "and give the folder");
+    return STATUS_OK;
+}
+
 status_t ambiguity_check_zip(span_t zip, fault_t *fault)
 {
     uint64_t end = zip.size >= END_SIZE ? zip.size - END_SIZE : 0;
@@ -161,14 +183,11 @@ status_t ambiguity_check_zip(span_t zip, fault_t *fault)
     if (!find_directory(&directory, zip, end))
         return fault_ambiguous(fault, "its directory is not where it says");
     while (directory.size > 0) {
-        uint64_t method = number(directory, 10, 2);
+        uint64_t local = local_offset(directory);
 
         if (!entry_agrees(&directory, &next_local, zip))
             return fault_ambiguous(fault, "its directory disagrees with a member's header");
-        /* With the others, the file says how much memory to take. */
-        if (method != METHOD_STORED && method != METHOD_DEFLATED)
-            return fault_input(fault, "only stored and deflated members of a zip are read; unpack "
-                                      "it and give the folder");
+        TRY(check_method(span_after(zip, (size_t)local), fault));
     }
     return STATUS_OK;
 }

@@ -31,6 +31,19 @@ test('sound evidence is valid however well it compresses', (t) => {
   check(box, 'bundle', '--since', 'bundle').expect(0, 'VALID: 1 record, 0 releases, 2 attachments');
 });
 
+test('a bundle that was zipped with bzip2 or LZMA is valid', (t) => {
+  const box = new Sandbox(t);
+  const forge = new Forge();
+  box.write('trust.json', forge.key.pem);
+  forge.write(box);
+  for (const method of ['BZIP2', 'LZMA']) {
+    box.ok(['python3', '-c', `import zipfile
+with zipfile.ZipFile('b.zip', 'w', zipfile.ZIP_${method}) as made:
+    for name in 'manifest.json', 'records.jsonl': made.write('bundle/' + name)`]);
+    check(box, 'b.zip').expect(0, 'VALID: 1 record');
+  }
+});
+
 const PAST_CAP = 'the bundle unpacks to more than the limit of 1 MiB; raise --max-unpacked if you expect that';
 
 test('--max-unpacked holds for every container and every command that reads one', (t) => {

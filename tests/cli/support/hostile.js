@@ -159,7 +159,12 @@ const decompression = [
     () => zstd([GZIP_WITH_NAME, run('x', 4096)])),
   refused('a zstd window of 2 GiB', CHECK, 'its zstd window passes the limit of 128 MiB',
     () => zstd(tarMember('records.jsonl', []), 31)),
-  refused('a zip with a costlier method', CHECK, 'only stored and deflated members',
+  refused('an LZMA dictionary of 2 GiB in a zip', CHECK, 'dictionary passes the limit of 128 MiB', () => {
+    const bytes = zip(['records.jsonl'], ['a body to be written over'], 14);
+    bytes.write('091405005d00000080', 30 + 'records.jsonl'.length, 'hex');
+    return bytes;
+  }),
+  refused('xz in a zip', CHECK, 'xz members are not read',
     () => zip(['records.jsonl'], ['x'], 95)),
 ];
 
