@@ -35,9 +35,9 @@ static status_t archive_fault(container_t *container, const char *what, fault_t 
     const char *reason = archive_error_string(container->archive);
     const fault_t *refusal = unpacker_refusal(container->unpacker);
 
-    if (refusal != NULL && refusal->status == STATUS_BAD_INPUT)
+    if (refusal != NULL)
         return fault_input(fault, "%s", refusal->message);
-    if (refusal != NULL || archive_errno(container->archive) == ENOMEM)
+    if (archive_errno(container->archive) == ENOMEM)
         return fault_memory(fault);
     return fault_input(fault, "%s (%s)", what, reason != NULL ? reason : "it ends too soon");
 }

@@ -83,8 +83,6 @@ static status_t choose_filter(struct archive *archive, span_t head, fault_t *fau
          archive_read_append_filter(archive, filter_for(head)) == ARCHIVE_OK) &&
         archive_read_support_format_raw(archive) == ARCHIVE_OK)
         return STATUS_OK;
-    if (archive_errno(archive) == ENOMEM)
-        return fault_memory(fault);
     return fault_failed(fault, "this libarchive cannot read gzip and zstd by itself");
 }
 
@@ -92,8 +90,6 @@ static status_t refuse_start(const unpacker_t *unpacker, int filter, fault_t *fa
 {
     if (unpacker_refusal(unpacker) != NULL)
         return fault_input(fault, "%s", unpacker->refusal.message);
-    if (archive_errno(unpacker->archive) == ENOMEM)
-        return fault_memory(fault);
     return fault_input(
         fault, "the archive is empty, damaged or cut short%s",
         filter == ARCHIVE_FILTER_ZSTD ? ", or its zstd window passes the limit of 128 MiB" : "");

@@ -48,7 +48,7 @@ const PAST_CAP = 'the bundle unpacks to more than the limit of 1 MiB; raise --ma
 
 test('--max-unpacked holds for every container and every command that reads one', (t) => {
   const box = new Sandbox(t).init();
-  const halves = ['a', 'b'].flatMap((name) => ['--attach', `sbom=${box.write(name, name.repeat(600_000))}`]);
+  const halves = ['a', 'b'].flatMap((name) => ['--attach', `sbom=${box.write(name, name.repeat(6e5))}`]);
   box.ship('v1', 'prod', '--target', 'h', '--file', 'app=trust.json', halves);
   for (const name of ['b.tar.gz', 'b.zip']) box.ok(`relevi export -o ${name}`);
   box.shell('mkdir b.d && tar xf b.tar.gz -C b.d').expect(0);
