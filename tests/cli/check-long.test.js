@@ -7,7 +7,8 @@ import { Forge, Key, hash, hashJson, omitted } from './support/forge.js';
 import { SANITIZED, Sandbox } from './support/sandbox.js';
 import { assertInvalid, assertProblems, check } from './support/verdicts.js';
 
-const ONE_CORE = ['taskset', '-c', /Cpus_allowed_list:\s*(\d+)/.exec(fs.readFileSync('/proc/self/status', 'utf8'))[1]];
+const [, CORE] = /Cpus_allowed_list:\s*(\d+)/.exec(fs.readFileSync('/proc/self/status', 'utf8'));
+const ONE_CORE = ['taskset', '-c', CORE];
 const checkUnder = (box, wrapper, bundle) =>
   box.run([wrapper, 'relevi-verify', 'check', bundle, '--trust', 'trust.json', '--json']);
 

@@ -100,7 +100,8 @@ test('another commit is drift, with the files that differ', (t) => {
 
 test('an object that claims a size beyond all memory hides no drift elsewhere', (t) => {
   const box = checkout(t);
-  box.release('v2', [{ name: 'app', kind: 'git', digest: box.commit }, box.directory('site', { page: 'one' })]);
+  const site = box.directory('site', { page: 'one' });
+  box.release('v2', [{ name: 'app', kind: 'git', digest: box.commit }, site]);
   box.apply('v2', '--map', 'app=app', '--map', 'site=site').expect(0);
   box.write('site/page', 'two');
   box.env.ASAN_OPTIONS += ':allocator_may_return_null=1';

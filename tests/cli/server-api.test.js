@@ -210,10 +210,11 @@ test('a report counts once, and findings that no record could hold are not gathe
 
   // A result of 16 bytes is a finding of more than a KiB.
   const scan = (name, count) => JSON.stringify({ version: '2.1.0', runs: [{
-    tool: { driver: { name, rules: [{ id: 'x'.repeat(1024) }] } }, results: Array(count).fill({ ruleIndex: 0 }) }] });
+    tool: { driver: { name, rules: [{ id: 'x'.repeat(1024) }] } },
+    results: Array(count).fill({ ruleIndex: 0 }) }] });
   for (const scans of [[scan('a', 8000)], [scan('a', 4000), scan('b', 4000)]]) {
     (await send('POST decisions', withReports('scan', scans), FORM)).expect(400, 'request.invalid',
-      new RegExp(`report-${scans.length - 1}: .*with these findings the record would pass the limit of 8 MiB`));
+      `report-${scans.length - 1}: runs[0]: with these findings the record would pass the limit of 8 MiB`);
   }
 });
 
