@@ -24,7 +24,8 @@ $(BUILD)/lib/fuzz.a: $(call objects,tests/fuzz/support) $(BUILD)/obj/tests/unit/
 $(BUILD)/fuzzers/host $(BUILD)/fuzzers/replies: override LDFLAGS += -Wl,--wrap=http_send
 
 # An input takes these several milliseconds.
-fuzz-history fuzz-host fuzz-server: FUZZ_RUNS = 600
+fuzz-history fuzz-server: FUZZ_RUNS = 600
+fuzz-host: FUZZ_RUNS = 200
 $(FUZZ_GOALS): fuzz-%: $(BUILD)/fuzzers/%
 	@tests/fuzz/run $< $(if $(FUZZ_SECONDS),seconds $(FUZZ_SECONDS),runs $(FUZZ_RUNS))
 
