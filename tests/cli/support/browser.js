@@ -14,8 +14,15 @@ function findChromium() {
   return found;
 }
 
-export const launch = () =>
-  chromium.launch({ executablePath: findChromium(), args: ['--disable-gpu', '--disable-quic'] });
+// The address bar's pop-ups cost most of a second for each profile. This list takes the place of
+// Playwright's own, so it goes on with that.
+const UNWANTED = ['WebUIOmniboxPopup', 'WebUIOmniboxAimPopup', 'AcceptCHFrame',
+  'AvoidUnnecessaryBeforeUnloadCheckSync', 'DestroyProfileOnBrowserClose', 'DialMediaRouteProvider',
+  'GlobalMediaControls', 'HttpsUpgrades', 'LensOverlay', 'MediaRouter', 'PaintHolding', 'RenderDocument',
+  'ThirdPartyStoragePartitioning', 'Translate'];
+
+export const launch = () => chromium.launch({ executablePath: findChromium(),
+  args: ['--disable-gpu', '--disable-quic', `--disable-features=${UNWANTED}`] });
 
 // One browser for all of a file's tests. Closing it is a test, declared last, because Node 18 runs
 // a file's after() hooks only once nothing is left to wait for.
