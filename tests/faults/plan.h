@@ -43,6 +43,8 @@ extern plan_t plan;
 /* Counts one point. Gives 0 if it is to succeed, 1 at the planned point and 2 for a later failure.
  */
 int plan_step(void);
+/* $FAULTS_NOW, or 0 if runs may differ. */
+time_t fixed_time(void);
 /* Adds a line to the trace, and allocates nothing. */
 void plan_note(const char *format, ...) PRINTF_LIKE(1);
 /* Adds a line of `word` and the return addresses on the stack. */

@@ -8,7 +8,7 @@
 #include <sys/syscall.h>
 #include <time.h>
 
-static time_t fixed_time(void)
+time_t fixed_time(void)
 {
     const char *now = getenv("FAULTS_NOW");
 

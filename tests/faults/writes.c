@@ -114,6 +114,9 @@ REPLACES(int, open64, const char *path, int flags, ...)
     mode_t mode =
         (flags & O_CREAT) || (flags & O_TMPFILE) == O_TMPFILE ? va_arg(arguments, mode_t) : 0;
     va_end(arguments);
+    /* SQLite salts its log from there. */
+    if (fixed_time() != 0 && strcmp(path, "/dev/urandom") == 0)
+        path = "/dev/zero";
     bool creates =
         (flags & O_TMPFILE) == O_TMPFILE || ((flags & O_CREAT) && access(path, F_OK) != 0);
     return creates && step_at("create", AT_FDCWD, path) != 0 ? -1

@@ -1,6 +1,7 @@
 // Runs one command many times from the same files, each time with another fault: see tests/faults/.
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
+import crypto from 'node:crypto';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import os from 'node:os';
@@ -105,6 +106,10 @@ export function filesIn(folder) {
       : [[file, about.mode, fs.readFileSync(file)]];
   });
 }
+
+export const fingerprint = (files) => files.reduce(
+  (hash, [file, mode, bytes]) => hash.update(`${file} ${mode} ${bytes?.length}\n`).update(bytes ?? ''),
+  crypto.createHash('sha256')).digest('hex');
 
 // Gives a function that puts the sandbox back as it is now. It rewrites only what has changed.
 export function snapshot(box) {

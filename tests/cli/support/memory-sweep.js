@@ -1,8 +1,7 @@
 // Fails a command's allocations, one in each run. It must give up, and leave everything whole.
 import assert from 'node:assert/strict';
-import crypto from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
-import { Repeater, THOROUGHNESS, filesIn, runner, snapshot, tryAll } from './faults.js';
+import { Repeater, THOROUGHNESS, filesIn, fingerprint, runner, snapshot, tryAll } from './faults.js';
 
 export const OUT_OF_MEMORY = /relevi[a-z-]*: out of memory; raise the limit/;
 
@@ -46,11 +45,7 @@ function remembering(box, state) {
   const run = runner(box);
   const known = new Map();
   return async () => {
-    const hash = crypto.createHash('sha256');
-    for (const [file, , bytes] of filesIn(box.folder)) {
-      if (!/-shm$|\.tmp-/.test(file)) hash.update(file).update(bytes ?? '');
-    }
-    const key = hash.digest('hex');
+    const key = fingerprint(filesIn(box.folder).filter(([file]) => !/-shm$|\.tmp-/.test(file)));
     if (!known.has(key)) known.set(key, await state(run, box));
     return known.get(key);
   };

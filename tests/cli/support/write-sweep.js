@@ -2,7 +2,8 @@
 import assert from 'node:assert/strict';
 import path from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { Repeater, THOROUGHNESS, assertGaveUp, filesIn, runner, snapshot, tryAll } from './faults.js';
+import { Repeater, THOROUGHNESS, assertGaveUp, filesIn, fingerprint, runner, snapshot,
+  tryAll } from './faults.js';
 
 export const REASONS = { from: /No space left|disk is full|Input\/output error|disk I\/O error/,
   once: /Input\/output error|disk I\/O error|unable to open database file/ };
@@ -58,6 +59,17 @@ export async function sweepWrites(t, { box, command, status = 0, state, next }) 
   assert.ok(trace.some(([call]) => call === 'sync'));
   assertSyncedInOrder(trace);
 
+  // Gives whether the command was undone. Many faults leave the same bytes, and those are looked at once.
+  const outcomes = new Map();
+  async function recover(hasFailed) {
+    const found = await state(run, box);
+    const isUndone = hasFailed && isDeepStrictEqual(found, before);
+    if (isUndone) (await victim.run()).expect(status, '');
+    assert.deepEqual(isUndone ? await state(run, box) : found, after);
+    if (!isUndone) (await run(next)).expect(0);
+    return isUndone;
+  }
+
   const faults = faultsAt(trace);
   const seen = new Set();
   await tryAll(faults, async ({ effect, point }) => {
@@ -70,14 +82,12 @@ export async function sweepWrites(t, { box, command, status = 0, state, next }) 
     const left = filesIn(box.folder).map(([file]) => file).filter((file) => file.includes('.tmp-'));
     if (effect !== 'kill') assert.deepEqual(left, []);
 
-    const found = await state(run, box);
-    const isUndone = result.status !== status && isDeepStrictEqual(found, before);
-    if (isUndone) (await victim.run()).expect(status, '');
-    assert.deepEqual(isUndone ? await state(run, box) : found, after);
-    if (!isUndone) (await run(next)).expect(0);
+    const outcome = `${result.status === status} ${fingerprint(filesIn(box.folder))}`;
+    if (!outcomes.has(outcome)) outcomes.set(outcome, await recover(result.status !== status));
+    const isUndone = outcomes.get(outcome);
     seen.add(`${effect} ${isUndone}`);
   });
   assert.ok(['from true', 'once true', 'kill true', 'kill false'].every((outcome) => seen.has(outcome)),
     'faults fell on both sides of the commit');
-  t.diagnostic(`${trace.length} calls, ${faults.length} faults`);
+  t.diagnostic(`${trace.length} calls, ${faults.length} faults, ${outcomes.size} outcomes`);
 }
