@@ -71,7 +71,8 @@ test(`random decisions replay identically elsewhere (seed ${SEED})`, (t) => {
   }
 
   box.ok('relevi export -o all.tar.gz');
-  const turkish = { LOCPATH: `${ROOT}/build/locale`, LC_ALL: 'tr_TR.UTF-8' };
+  const turkish = { LOCPATH: `${ROOT}/build/locale`, LC_ALL: 'tr_TR.UTF-8',
+    LSAN_OPTIONS: `${box.env.LSAN_OPTIONS}:symbolize=1` };
   assert.equal(box.ok('locale decimal_point', { env: turkish }).stdout, ',\n');
   for (const env of [{ TZ: 'Pacific/Kiritimati', ...turkish }, { TZ: 'UTC+12', TZDIR: box.folder }]) {
     const report = box.ok('relevi-verify replay all.tar.gz --trust trust.json --json', { env }).json;

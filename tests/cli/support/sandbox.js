@@ -7,6 +7,7 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { cleanUp } from './clean-up.js';
 import { endProcessesAtHome } from './processes.js';
+import { SANITIZER_OPTIONS, withNames } from './sanitizers.js';
 import { store } from './stores.js';
 
 export const ROOT = fileURLToPath(new URL('../../..', import.meta.url));
@@ -14,13 +15,6 @@ export const BIN = process.env.RELEVI_BIN ?? path.join(ROOT, 'build/bin');
 export const SANITIZED = Boolean(process.env.RELEVI_SANITIZED);
 export const REQUESTER = 'Pipeline <ci@example.com>';
 
-// A sanitizer's report must not pass for one of the programs' own statuses.
-const SANITIZER_OPTIONS = {
-  ASAN_OPTIONS: 'exitcode=99',
-  UBSAN_OPTIONS: 'exitcode=99',
-  TSAN_OPTIONS: process.env.TSAN_OPTIONS ?? 'exitcode=99',
-  LSAN_OPTIONS: `suppressions=${ROOT}tests/cli/support/leaks.supp:print_suppressions=0`,
-};
 const TIME_LIMIT_MS = 300_000;
 
 export const fakeDigest = (digit) => `sha256:${String(digit).repeat(64)}`;
@@ -32,7 +26,7 @@ export class Result {
   constructor(command, status, signal, stdout, stderr) {
     Object.assign(this, { command, status, signal, bytes: stdout });
     this.stdout = stdout.toString();
-    this.stderr = stderr.toString();
+    this.stderr = withNames(stderr.toString());
   }
 
   get json() {

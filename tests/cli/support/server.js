@@ -7,6 +7,7 @@ import https from 'node:https';
 import { P256, selfSign } from './certificates.js';
 import { holdToOpenApi } from './openapi.js';
 import { Sandbox, fakeDigest } from './sandbox.js';
+import { withNames } from './sanitizers.js';
 import { PATIENCE_MS, eventually } from './wait.js';
 
 const pause = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
@@ -73,7 +74,7 @@ export class Server {
   async stop() {
     this.#child.kill('SIGTERM');
     const [status, signal] = await this.#exit;
-    if (signal !== 'SIGKILL') assert.equal(status, 0, `${signal}\n${this.log.slice(-6000)}`);
+    if (signal !== 'SIGKILL') assert.equal(status, 0, `${signal}\n${withNames(this.log.slice(-6000))}`);
   }
 
   async kill() {
