@@ -1,5 +1,5 @@
 # make            the programs, in build/bin
-# make test       linters, then every test: once as shipped, once under ASan and UBSan
+# make test       the linters and every test: once as shipped, once under ASan and UBSan
 # make check      the tests alone; ONLY=WORD picks the files whose name has WORD in it
 # make races      the threaded code under ThreadSanitizer; see docs/reliability.md
 # make fuzz       a short run of each fuzz target (needs clang); see docs/fuzzing.md
@@ -98,13 +98,6 @@ $(patsubst %.c,$(BUILD)/obj/%.o,$(shell grep -rl --include='*.c' '^EMBED' verifi
 demo: all
 	PATH="$(abspath $(BUILD))/bin:$$PATH" contrib/demo
 
-test:
-	$(MAKE) lint
-	$(MAKE) check
-	$(MAKE) check SANITIZE=1
-	$(MAKE) races
-	$(MAKE) fuzz
-
 NODE_MODULES := tests/node_modules/.package-lock.json
 $(NODE_MODULES): tests/package-lock.json
 	cd tests && npm ci --ignore-scripts --no-audit --no-fund
@@ -130,19 +123,38 @@ C_FILES := $(C_SOURCES) $(shell find common verifier agent tests/unit tests/faul
 SHELL_SCRIPTS = $(shell grep -rlE '^.!/.*\b(ba)?sh$$' .ci contrib tests/fuzz/run)
 TIDY_STAMPS := $(C_SOURCES:%.c=$(BUILD)/tidy/%.ok)
 
-lint: $(TIDY_STAMPS) $(NODE_MODULES)
+lint: tidy lint-quick
+tidy: $(TIDY_STAMPS)
+lint-quick: $(NODE_MODULES)
 	@clang-format --dry-run --Werror $(C_FILES)
 	shellcheck $(SHELL_SCRIPTS)
 	tests/node_modules/.bin/eslint --config tests/eslint.config.js --max-warnings 0 \
 		tests $(filter %.js,$(WEB_FILES))
 	tests/node_modules/.bin/tsc --project tests/tsconfig.json
 
-# The object stands for the source and every header that it includes.
+# The object stands for the source and every header that it includes. Huge pages save a tenth of the time.
 $(BUILD)/tidy/%.ok: $(BUILD)/obj/%.o .clang-tidy
 	@mkdir -p $(@D)
 	@echo "  TIDY  $*.c"
-	@clang-tidy --quiet $*.c -- $(LANGUAGE) 2>$@.log || { cat $@.log; exit 1; }
+	@GLIBC_TUNABLES=glibc.malloc.hugetlb=1 clang-tidy --quiet $*.c -- $(LANGUAGE) 2>$@.log || \
+		{ cat $@.log; exit 1; }
 	@touch $@
+
+# clang-tidy is slow, so it works ahead in the time that the tests leave idle. Any file that it has not
+# passed by then is tried again, and reported, at the end.
+test: $(C_SOURCES:%.c=$(BUILD)/obj/%.o) lint-quick
+	$(MAKE) all SANITIZE=1
+	$(MAKE) every-check tidy-ahead
+	$(MAKE) tidy
+
+every-check:
+	$(MAKE) check
+	$(MAKE) check SANITIZE=1
+	$(MAKE) races
+	$(MAKE) fuzz
+
+tidy-ahead:
+	@nice -n 19 $(MAKE) --keep-going tidy >/dev/null 2>&1 || true
 
 format:
 	@clang-format -i $(C_FILES)
@@ -155,7 +167,7 @@ include contrib/packaging/install.mk
 include tests/faults/faults.mk
 include tests/fuzz/fuzz.mk
 
-.PHONY: all demo test check lint format clean
+.PHONY: all demo test every-check check lint lint-quick tidy tidy-ahead format clean
 .SECONDARY:
 .DELETE_ON_ERROR:
 

@@ -18,7 +18,7 @@ else ifneq ($(filter %/bench.test.js,$(CLI_TESTS)),)
 check: $(BENCH_TOOLS)
 endif
 
-lint: lint-bench
+lint-quick: lint-bench
 lint-bench: $(NODE_MODULES)
 	tests/node_modules/.bin/eslint --config tests/eslint.config.js --max-warnings 0 contrib/bench
 	tests/node_modules/.bin/tsc --project contrib/bench/tsconfig.json
