@@ -9,9 +9,11 @@
 #include "agent/ledger/schema.h"
 #include "common/base/file.h"
 #include "common/base/text.h"
+#include "common/base/timestamp.h"
 
 enum {
     APPLICATION_ID = 0x726c7669, /* "rlvi" */
+    LONGEST_SWITCH_MS = 2000,
 };
 
 static status_t migrate(sqlite_t *store, int64_t version, fault_t *fault)
@@ -74,38 +76,59 @@ static status_t begin(database_t *database, transaction_t kind, fault_t *fault)
     return version < sqlite_schema_version ? upgrade(store, version, fault) : STATUS_OK;
 }
 
+/* SQLite waits for readers here, but gives up at once if a writer has taken the lock. */
+static status_t switch_to_log(sqlite_t *store, fault_t *fault)
+{
+    /* Reading makes the log's files. */
+    static const char script[] = "PRAGMA journal_mode = WAL; PRAGMA user_version";
+    int64_t end_ms = timestamp_steady() + LONGEST_SWITCH_MS;
+    status_t status;
+
+    while ((status = sqlite_execute(store, script, fault)) != STATUS_OK &&
+           sqlite3_errcode(store->connection) == SQLITE_BUSY && timestamp_steady() < end_ms)
+        sqlite3_sleep(1);
+    return status;
+}
+
 /*
  * A new file gets its write-ahead log after its first write, which may be a whole import: in the
  * log, that would be stored twice, and each page found more slowly than the last.
  */
 static status_t start_log(sqlite_t *store, fault_t *fault)
 {
-    SCOPED(buffer_free) buffer_t mode = {0};
-
-    TRY(sqlite_run(&store->interface,
-                   &(statement_t){"PRAGMA journal_mode", NULL, 0, row_append_bytes, &mode}, fault));
-    if (text_equal(mode.data, "wal"))
-        return STATUS_OK;
     store->queue.is_hurried = true;
-    /* Reading makes the log's files. */
-    status_t status =
-        sqlite_execute(store, "PRAGMA journal_mode = WAL; PRAGMA user_version", fault);
+    status_t status = switch_to_log(store, fault);
     store->queue.is_hurried = false;
     TRY(status);
     return file_sync_parent(store->path.data, fault);
 }
 
-static status_t commit(database_t *database, fault_t *fault)
+/*
+ * Without the log, a write is committed by removing its journal. SQLite would sync that under
+ * synchronous = EXTRA, but then fails on a file system that has no way to sync a folder.
+ */
+static status_t commit_write(sqlite_t *store, fault_t *fault)
 {
-    sqlite_t *store = (sqlite_t *)database;
+    SCOPED(buffer_free) buffer_t mode = {0};
     fault_t unused;
 
-    if (store->is_reading)
-        return sqlite_execute(store, "ROLLBACK", fault);
+    TRY(sqlite_run(&store->interface,
+                   &(statement_t){"PRAGMA journal_mode", NULL, 0, row_append_bytes, &mode}, fault));
     TRY(sqlite_execute(store, "COMMIT", fault));
+    if (text_equal(mode.data, "wal"))
+        return STATUS_OK;
+    TRY(file_sync_parent(store->path.data, fault));
     /* The write is safe either way, and the next one tries again. */
     (void)!start_log(store, &unused);
     return STATUS_OK;
+}
+
+static status_t commit(database_t *database, fault_t *fault)
+{
+    sqlite_t *store = (sqlite_t *)database;
+
+    return store->is_reading ? sqlite_execute(store, "ROLLBACK", fault)
+                             : commit_write(store, fault);
 }
 
 static void rollback(database_t *database)
@@ -140,7 +163,7 @@ static status_t connect_to_file(sqlite_t *store, int flags, fault_t *fault)
     sqlite3_db_config(store->connection, SQLITE_DBCONFIG_DEFENSIVE, 1, NULL);
     sqlite3_file_control(store->connection, "main", SQLITE_FCNTL_PERSIST_WAL, &keep_log);
     return sqlite_execute(store,
-                          "PRAGMA synchronous = EXTRA; PRAGMA trusted_schema = OFF;"
+                          "PRAGMA synchronous = FULL; PRAGMA trusted_schema = OFF;"
                           "PRAGMA temp_store = MEMORY; PRAGMA journal_size_limit = 0",
                           fault);
 }

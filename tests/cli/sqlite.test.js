@@ -1,7 +1,7 @@
 // The embedded store: append-only, durable, and fair to its writers.
 import assert from 'node:assert/strict';
 import test from 'node:test';
-import { DECIDE, IMAGE, shipped } from './support/ledgers.js';
+import { DECIDE, IMAGE, TRACED, shipped } from './support/ledgers.js';
 import { REQUESTER, Sandbox } from './support/sandbox.js';
 import { Server, makeToken } from './support/server.js';
 import { holdWriteLock, joinsQueue } from './support/write-lock.js';
@@ -66,6 +66,32 @@ test('a ledger has a write-ahead log after its first write, and gets it back wit
   box.ok(DECIDE);
   assert.equal(mode('.relevi'), 'wal\n');
   box.run('relevi verify').expect(0, 'VALID: 12 records');
+});
+
+test('a first write is synced where a folder can be, and succeeds where it cannot', (t) => {
+  const box = new Sandbox(t);
+  box.ok('strace -o trace -y -e trace=unlink,unlinkat,fsync,fdatasync relevi init', TRACED);
+  const calls = box.read('trace').split('\n');
+  assert.match(calls[calls.findIndex((call) => call.includes('-journal"')) + 1], /sync\(\d+<.*\/\.relevi>\)/);
+
+  box.ok(['strace', '-o', 'trace', '-P', box.path('shared'), '-e', 'inject=fsync,fdatasync:error=EINVAL',
+    'relevi', 'init', '--ledger', 'shared'], TRACED);
+  assert.match(box.read('trace'), /INJECTED/);
+  assert.ok(box.exists('shared/ledger.sqlite-wal'));
+  box.run('relevi verify --ledger shared').expect(0, 'VALID: 1 record');
+});
+
+test('a writer that takes the lock just after the first does not leave the ledger without its log', (t) => {
+  const box = new Sandbox(t);
+  const locks = (folder, ...flags) => {
+    box.ok(['strace', '-o', 'trace', '-P', box.path(`${folder}/ledger.sqlite`), '-e', 'trace=fcntl', flags,
+      'relevi', 'init', '--ledger', folder], TRACED);
+    return box.read('trace').split('\n');
+  };
+  const isWriteLock = (call) => call.includes(`F_WRLCK, l_whence=SEEK_SET, l_start=${2 ** 30 + 1},`);
+  const last = locks('alone').findLastIndex(isWriteLock);
+  assert.match(locks('raced', '-e', `inject=fcntl:error=EAGAIN:when=${last + 1}`)[last], /INJECTED/);
+  assert.ok(box.exists('raced/ledger.sqlite-wal'));
 });
 
 test('a write that finds no room fails with status 3 and loses nothing', (t) => {
