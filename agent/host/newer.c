@@ -6,6 +6,7 @@
 #include "agent/host/spool.h"
 #include "common/base/atomic_file.h"
 #include "common/base/text.h"
+#include "common/bundle/cap.h"
 
 #define KEPT_NAME "newer.tar.gz"
 #define CODE_UNKEPT "spool.unusable"
@@ -84,6 +85,9 @@ static status_t replace_kept(const char *path, uint64_t known, uint64_t cap_mib,
     status_t status = verify(&choice, buffer_text(&file.temporary), cap_mib, wanted, trust, fault);
     if (status == STATUS_NO && text_equal(fault->code, "apply.other_application"))
         return STATUS_OK;
+    /* The cap is this host's own, and the evidence past it may be genuine. */
+    if (status == STATUS_BAD_INPUT && text_equal(fault->code, CAP_PASSED))
+        return blame_spool(fault_context(fault, "the server names a newer deployment"), fault);
     TRY_AT(status, fault, "the server names a newer deployment, but does not prove it");
     if (choice.packet.sequence <= known)
         return fault_failed(fault, "the server names a newer deployment, but sends an older one");

@@ -19,11 +19,13 @@ status_t cap_parse(uint64_t *mib, const char *text, fault_t *fault)
 
 static status_t add(uint64_t *total, uint64_t bytes, uint64_t mib, fault_t *fault)
 {
-    if (mib > 0 && bytes > mib * MIB - *total)
-        return fault_input(fault,
-                           "the bundle unpacks to more than the limit of %" PRIu64
-                           " MiB; raise --max-unpacked if you expect that",
-                           mib);
+    if (mib > 0 && bytes > mib * MIB - *total) {
+        fault_set(fault, STATUS_BAD_INPUT, CAP_PASSED,
+                  "the bundle unpacks to more than the limit of %" PRIu64
+                  " MiB; raise --max-unpacked if you expect that",
+                  mib);
+        return STATUS_BAD_INPUT;
+    }
     *total += bytes;
     return STATUS_OK;
 }

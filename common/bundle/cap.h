@@ -6,6 +6,8 @@
 
 #include "common/base/fault.h"
 
+#define CAP_PASSED "bundle.past_cap"
+
 /* Starts as {mib}; 0 is no cap. */
 typedef struct {
     uint64_t mib;
@@ -15,7 +17,7 @@ typedef struct {
 
 /* A NULL `text` is no cap. */
 MUST_CHECK status_t cap_parse(uint64_t *mib, const char *text, fault_t *fault);
-/* Both are STATUS_BAD_INPUT past the cap. */
+/* Both are STATUS_BAD_INPUT past the cap, with the code CAP_PASSED. */
 MUST_CHECK status_t cap_claim(cap_t *cap, uint64_t bytes, fault_t *fault);
 MUST_CHECK status_t cap_read(cap_t *cap, uint64_t bytes, fault_t *fault);
 

@@ -92,7 +92,7 @@ test('--max-unpacked holds for what a server sends, and hides no drift that was 
   fleet.ship('v2', { flags: facts.flat() });
 
   (await agent.do('apply')).expect(2, PAST_CAP);
-  (await agent.do('check')).expect(0, /does not prove it: .*limit of 1 MiB/);
+  (await agent.do('check')).expect(3, /spool.unusable[^]*limit of 1 MiB/);
   (await agent.do('check', '--max-unpacked', '9')).expect(1, 'sticker.superseded');
   (await agent.do('check')).expect(1, 'sticker.superseded');
   fleet.box.run('relevi verify --max-unpacked 1', { env: fleet.server.env(fleet.admin) })
