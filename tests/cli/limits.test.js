@@ -44,7 +44,8 @@ with zipfile.ZipFile('b.zip', 'w', zipfile.ZIP_${method}) as made:
   }
 });
 
-const PAST_CAP = 'the bundle unpacks to more than the limit of 1 MiB; raise --max-unpacked if you expect that';
+const PAST_CAP =
+  'the bundle unpacks to more than the limit of 1 MiB; raise --max-unpacked if you expect that';
 
 test('--max-unpacked holds for every container and every command that reads one', (t) => {
   const box = new Sandbox(t).init();
