@@ -53,36 +53,45 @@ static bool points_to(const git_blob *blob, const digest_t *object)
     return span_starts_with(bytes_of(blob), span_of(start));
 }
 
-static bool converts_to(const committed_t *committed, git_blob *blob, const char *path,
-                        const digest_t *on_disk)
+/* A conversion that fails for want of memory does not show that the file differs. */
+static status_t converts_to(bool *same, const committed_t *committed, git_blob *blob,
+                            const char *path, const digest_t *on_disk, fault_t *fault)
 {
     git_blob_filter_options options = {
         .version = GIT_BLOB_FILTER_OPTIONS_VERSION,
         .flags = GIT_BLOB_FILTER_NO_SYSTEM_ATTRIBUTES | GIT_BLOB_FILTER_ATTRIBUTES_FROM_COMMIT,
         .attr_commit_id = committed->id,
     };
-    git_buf converted = {0};
+    SCOPED(git_buf_dispose) git_buf converted = {0};
     digest_t hash;
-    fault_t ignored;
 
-    bool same = git_blob_filter(&converted, blob, path, &options) == 0 &&
-                digest_of(&hash, (span_t){converted.ptr, converted.size}, &ignored) == STATUS_OK &&
-                digest_equal(&hash, on_disk);
-    git_buf_dispose(&converted);
-    return same;
+    *same = false;
+    if (git_blob_filter(&converted, blob, path, &options) != 0)
+        return repository_fault(path, fault) == STATUS_FAILED ? STATUS_FAILED : STATUS_OK;
+    TRY(digest_of(&hash, (span_t){converted.ptr, converted.size}, fault));
+    *same = digest_equal(&hash, on_disk);
+    return STATUS_OK;
+}
+
+static void blob_free(git_blob **blob)
+{
+    git_blob_free(*blob);
 }
 
 status_t committed_hash(digest_t *hash, const committed_t *committed, const git_oid *id,
                         const char *path, const digest_t *on_disk, fault_t *fault)
 {
-    git_blob *blob = NULL;
+    SCOPED(blob_free) git_blob *blob = NULL;
 
     if (git_blob_lookup(&blob, committed->objects, id) != 0)
         return repository_fault(path, fault);
-    status_t status = digest_of(hash, bytes_of(blob), fault);
-    if (status == STATUS_OK && on_disk != NULL && !digest_equal(hash, on_disk) &&
-        (points_to(blob, on_disk) || converts_to(committed, blob, path, on_disk)))
+    TRY(digest_of(hash, bytes_of(blob), fault));
+    if (on_disk == NULL || digest_equal(hash, on_disk))
+        return STATUS_OK;
+    bool same = points_to(blob, on_disk);
+    if (!same)
+        TRY(converts_to(&same, committed, blob, path, on_disk, fault));
+    if (same)
         *hash = *on_disk;
-    git_blob_free(blob);
-    return status;
+    return STATUS_OK;
 }

@@ -2,7 +2,8 @@ import fs from 'node:fs';
 import test from 'node:test';
 import zlib from 'node:zlib';
 import { hash } from './support/forge.js';
-import { Host } from './support/host.js';
+import { Host, PLACE } from './support/host.js';
+import { SANITIZED } from './support/sandbox.js';
 
 const COMMIT = 'git add -A; git commit -qm change';
 
@@ -139,6 +140,16 @@ test("the commit's own line-ending rules and LFS pointers are honoured", (t) => 
   box.expectFindings(0, []);
   box.git("printf 'b\\r\\n' > lib/run.bat; printf bad > data");
   box.expectFindings(1, [['file.modified', 'data'], ['file.modified', 'lib/run.bat']]);
+});
+
+// AddressSanitizer cannot start under a cap on memory.
+test('a file that there is no memory to convert has not drifted', { skip: SANITIZED }, (t) => {
+  const box = checkout(t, "echo 'big text eol=crlf' > .gitattributes; " +
+    "seq -f $'%099g\\r' 170000 > big");
+  const checkWithin = (mib) => box.shell(`ulimit -d ${mib * 1024}; relevi-agent check ${PLACE.join(' ')}`);
+  let result;
+  for (let mib = 32; (result = checkWithin(mib)).status === 3 && mib < 1024; mib += 16);
+  result.expect(0, 'CLEAN');
 });
 
 test('a submodule is held to the commit that the checkout names', (t) => {
