@@ -87,6 +87,7 @@ const GUIDES = {
         rm -r .relevi; $&`]);
     },
   },
+  'docs/limits.md': { prints: /VALID/, prepare: (stage) => stage.ok('relevi export -o upload.tar.zst') },
   'docs/pipeline.md': {
     prints: /ALLOWED.*RECORDED/s,
     async prepare(stage) {
