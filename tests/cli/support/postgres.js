@@ -139,7 +139,8 @@ export class Postgres {
   #create(settings) {
     this.#makeCluster();
     execFileSync(tool('postgres'), ['--single', '-D', this.data, '-F', '-c', 'exit_on_error=on', '-c',
-      `password_encryption=${SETTINGS.password_encryption}`], { ...SERVER_OPTIONS, input: ROLES });
+      `password_encryption=${SETTINGS.password_encryption}`],
+      { ...SERVER_OPTIONS, input: ROLES, stdio: 'pipe' });
     fs.appendFileSync(`${this.data}/postgresql.conf`, Object.entries({ ...SETTINGS, ...settings })
       .map(([name, value]) => `${name} = '${value}'\n`).join(''));
     this.#listen();
