@@ -32,8 +32,7 @@ typedef struct {
     status_t (*stream)(void *self, const sink_t *sink, fault_t *fault);
 } source_t;
 
-/* `status` is how the lines ended. A fault of one that was held back came first, and replaces it.
- */
+/* `status` is how the lines ended. A held-back line's fault came first, and replaces it. */
 MUST_CHECK status_t sink_flush(const sink_t *sink, status_t status, fault_t *fault);
 /* A sink that feeds both of `pair`, which must outlive it. */
 sink_t sink_tee(const sink_t pair[2]);
