@@ -3,6 +3,7 @@
  * MODEL is a ledger with a key, a policy and one release. That release is repeated under new names,
  * a minute a record, into the folder BUNDLE and perhaps a new ledger, with nothing made durable.
  */
+#include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -186,20 +187,14 @@ static status_t load_models(history_t *history, const char *location, fault_t *f
     return policy_parse(&history->policy, span_of(yaml), NULL, fault);
 }
 
-static status_t pragma(ledger_t *ledger, const char *sql, fault_t *fault)
-{
-    return ledger_run(ledger, &(statement_t){sql}, fault);
-}
-
-/* Without the log and with a large cache, each page is written once. */
 static status_t begin_ledger(history_t *history, const char *location, fault_t *fault)
 {
     const char *tenant = doc_text(json_array_get(history->models, 0), "tenantId");
     const signing_key_t *key = history->notary.key;
 
     TRY(ledger_open(&history->ledger, location, true, fault));
-    TRY(pragma(history->ledger, "PRAGMA journal_mode = MEMORY", fault));
-    TRY(pragma(history->ledger, "PRAGMA cache_size = -1000000", fault));
+    /* With a large cache, each page is written once. */
+    TRY(ledger_run(history->ledger, &(statement_t){"PRAGMA cache_size = -1000000"}, fault));
     TRY(ledger_begin_new(history->ledger, &(new_tenant_t){tenant}, fault));
     return ledger_put_locator(history->ledger, public_key_ref(signing_key_public(key)),
                               signing_key_locator(key), fault);
@@ -238,6 +233,7 @@ static status_t run(char **words, fault_t *fault)
     if (words[4] != NULL)
         TRY(begin_ledger(&history, words[4], fault));
     TRY(file_make_folder(words[3], 0755, fault));
+    SCOPED(descriptor_close) int start = open(".", O_PATH | O_CLOEXEC);
     if (chdir(words[3]) != 0)
         return fault_errno(fault, STATUS_FAILED, "%s: cannot enter it", words[3]);
     TRY(write_records(&history, strtoull(words[2], NULL, 10), fault));
@@ -245,8 +241,9 @@ static status_t run(char **words, fault_t *fault)
     TRY(jcs_save("manifest.json", manifest.envelope, fault));
     if (history.ledger == NULL)
         return STATUS_OK;
-    TRY(ledger_commit(history.ledger, &manifest, fault));
-    return pragma(history.ledger, "PRAGMA journal_mode = WAL", fault);
+    if (fchdir(start) != 0)
+        return fault_errno(fault, STATUS_FAILED, "%s: cannot leave it", words[3]);
+    return ledger_commit(history.ledger, &manifest, fault);
 }
 
 int main(int count, char **words)
