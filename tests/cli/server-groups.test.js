@@ -48,8 +48,9 @@ function refusedLate() {
 
 function signedDecision(release, environment, result, padding) {
   const { requester, components } = decision();
-  return ['POST evidence-packets', { type: 'release_decision', content: { release: { name: release, components },
-    environment: { name: environment }, actors: { requester }, decision: { result }, padding } }];
+  const content = { release: { name: release, components }, environment: { name: environment },
+    actors: { requester }, decision: { result }, padding };
+  return ['POST evidence-packets', { type: 'release_decision', content }];
 }
 
 const decide = (release, more) => ['POST decisions', decision(release, 'prod', more)];

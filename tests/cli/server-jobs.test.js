@@ -64,13 +64,15 @@ for (const [store, makeBox] of Object.entries(STORES)) {
     const admin = withHistory(box, 1500);
     const sql = (script) => (store === 'SQLite' ? box.sql(script).expect(0)
       : box.ok(['psql', box.env.RELEVI_LEDGER, '-c', `SET search_path = relevi; ${script}`]));
-    const interrupt = async (end) => {
+    // On a busy machine a job can finish before its server is ended, which shows nothing.
+    const interrupt = (end) => eventually(async () => {
       const server = new Server(t, box);
       const path = await startTimeline(server, admin);
-      await eventually(async () => (await server.get(admin, path)).data.status === 'running');
+      await eventually(async () => (await server.get(admin, path)).data.status !== 'pending');
       await server[end]();
-      return path;
-    };
+      const status = sql(`SELECT status FROM jobs WHERE id = '${path.split('/')[2]}'`).stdout;
+      return !status.includes('completed') && path;
+    }, 'a job to be interrupted');
     const paths = [await interrupt('stop'), await interrupt('kill')];
     sql('UPDATE jobs SET alive_ms = alive_ms - 30000');
     const server = new Server(t, box);
