@@ -2,7 +2,7 @@
 import assert from 'node:assert/strict';
 import crypto from 'node:crypto';
 import fs from 'node:fs';
-import { DECISION_FLAGS, FEW, MILLION, history } from '../inputs.js';
+import { DECISION_FLAGS, FEW, MILLION, history, warm } from '../inputs.js';
 import { race, run } from '../measure.js';
 import { count, milliseconds } from '../table.js';
 import { check } from './verify.js';
@@ -71,6 +71,7 @@ function exportRelease({ ledger, trust, packets }, folder) {
  */
 const longBesideShort = (what, command) => async ({ folder }) => {
   const [long, short] = [history(MILLION), prepare(folder)];
+  warm(`${long.ledger}/ledger.sqlite`);
   const [ours, theirs] =
     (await race(ROUNDS, () => command(long, folder), () => command(short, folder))).map(milliseconds);
   return [{ what: `${what}, ledger of ${count(MILLION)}`, ours, peer: `ledger of ${count(FEW)}`, theirs,
