@@ -8,10 +8,18 @@
 
 #include "common/crypto/base64.h"
 
+#define NO_PUBLIC_PART "the key has no public part that OpenSSL can encode"
+
 enum {
     RSA_FEWEST_BITS = 2048,
     PEM_LINE_BYTES = 48
 };
+
+/*
+ * All that precedes an Ed25519 key in its SubjectPublicKeyInfo (RFC 8410, section 4). OpenSSL takes
+ * longer to find the decoder or the encoder for it than to verify ten signatures.
+ */
+static const span_t ed25519_head = {"\x30\x2a\x30\x05\x06\x03\x2b\x65\x70\x03\x21\x00", 12};
 
 const char *const algorithm_names[] = {"Ed25519", "ES256", "RS256", NULL};
 
@@ -71,25 +79,52 @@ static status_t classify(public_key_t *key, fault_t *fault)
     return key->algorithm == ALGORITHM_ED25519 ? prepare_ed25519(key, fault) : STATUS_OK;
 }
 
+static status_t encode_ed25519(buffer_t *out, const EVP_PKEY *openssl, fault_t *fault)
+{
+    unsigned char point[crypto_sign_PUBLICKEYBYTES];
+
+    if (EVP_PKEY_get_raw_public_key(openssl, point, &(size_t){sizeof(point)}) != 1)
+        return fault_input(fault, NO_PUBLIC_PART);
+    buffer_append_span(out, ed25519_head);
+    buffer_append(out, point, sizeof(point));
+    return buffer_check(out, fault);
+}
+
 static status_t encode(buffer_t *out, const EVP_PKEY *openssl, fault_t *fault)
 {
     unsigned char *der = NULL;
-    int size = i2d_PUBKEY(openssl, &der);
 
+    if (EVP_PKEY_is_a(openssl, "ED25519"))
+        return encode_ed25519(out, openssl, fault);
+    int size = i2d_PUBKEY(openssl, &der);
     if (size <= 0)
-        return fault_input(fault, "the key has no public part that OpenSSL can encode");
+        return fault_input(fault, NO_PUBLIC_PART);
     buffer_append(out, der, (size_t)size);
     OPENSSL_free(der);
     return buffer_check(out, fault);
 }
 
-static status_t load(public_key_t *key, span_t der, fault_t *fault)
+/* NULL unless all of `der` is one key. */
+static EVP_PKEY *decode(span_t der)
 {
     const unsigned char *at = (const unsigned char *)der.data;
 
-    key->openssl = d2i_PUBKEY(NULL, &at, (long)der.size);
+    if (der.size == ed25519_head.size + crypto_sign_PUBLICKEYBYTES &&
+        span_starts_with(der, ed25519_head))
+        return EVP_PKEY_new_raw_public_key_ex(NULL, "ED25519", NULL, at + ed25519_head.size,
+                                              crypto_sign_PUBLICKEYBYTES);
+    EVP_PKEY *decoded = d2i_PUBKEY(NULL, &at, (long)der.size);
+    if ((const char *)at == der.data + der.size)
+        return decoded;
+    EVP_PKEY_free(decoded);
+    return NULL;
+}
+
+static status_t load(public_key_t *key, span_t der, fault_t *fault)
+{
+    key->openssl = decode(der);
     ERR_clear_error();
-    if (key->openssl == NULL || (const char *)at != der.data + der.size)
+    if (key->openssl == NULL)
         return fault_input(fault, "not a public key (SubjectPublicKeyInfo)");
     TRY(classify(key, fault));
     TRY(encode(&key->der, key->openssl, fault));

@@ -2,7 +2,6 @@
 
 #include <openssl/crypto.h>
 #include <openssl/evp.h>
-#include <openssl/rand.h>
 #include <stdio.h>
 
 enum {
@@ -61,8 +60,9 @@ status_t uuid_random(uuid_text_t *uuid, fault_t *fault)
 {
     unsigned char bytes[UUID_SIZE];
 
-    if (RAND_bytes(bytes, sizeof(bytes)) != 1)
-        return fault_failed(fault, "OpenSSL has no random numbers");
+    /* Starting OpenSSL's generator for this would be a twentieth of a decision's time. */
+    if (getentropy(bytes, sizeof(bytes)) != 0)
+        return fault_errno(fault, STATUS_FAILED, "the system has no random numbers");
     format_version(uuid, bytes, 4);
     return STATUS_OK;
 }

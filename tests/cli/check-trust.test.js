@@ -154,6 +154,20 @@ test('a bad trust file is bad input, and is named with the cause', (t) => {
   box.run('relevi-verify check bundle').expect(2, '--trust FILE is missing');
 });
 
+test('bytes that are nearly an Ed25519 key do not pin that key', (t) => {
+  const { box } = ledger(t);
+  const der = crypto.createPublicKey(A.privatePem).export({ type: 'spki', format: 'der' });
+  const pinning = (bytes) => box.run(['relevi-verify', 'check', 'bundle', '--trust', box.write('key.pem',
+    `-----BEGIN PUBLIC KEY-----\n${bytes.toString('base64')}\n-----END PUBLIC KEY-----\n`)]);
+  const changed = (at) => der.map((byte, i) => (i === at ? byte ^ 0x1e : byte));
+  pinning(der).expect(0, `${A.ref}, which you pinned`);
+  for (const bytes of [der.subarray(0, -1), Buffer.concat([der, Buffer.alloc(1)]), changed(0), changed(10)]) {
+    pinning(bytes).expect(2, 'not a public key (SubjectPublicKeyInfo)');
+  }
+  pinning(changed(8)).expect(2, 'a key of type X25519');
+  for (const at of [12, 43]) pinning(changed(at)).expect(1, 'trust.unknown_key');
+});
+
 test('checkpoints', async (t) => {
   const { box, forge } = ledger(t);
   const earlier = forge.manifest();

@@ -2,7 +2,6 @@
  * bytes. */
 #include "tests/faults/plan.h"
 
-#include <dlfcn.h>
 #include <stdatomic.h>
 #include <stdint.h>
 #include <sys/syscall.h>
@@ -33,16 +32,18 @@ REPLACES(time_t, time, time_t *copy)
     return now.tv_sec;
 }
 
-/* OpenSSL still does its work, so that it can fail. */
-REPLACES(int, RAND_bytes, unsigned char *bytes, int size)
+/* Only a UUID's 16 bytes are fixed. OpenSSL asks for more, and its keys must differ. */
+REPLACES(int, getentropy, void *buffer, size_t size)
 {
     static atomic_uint_fast64_t drawn;
-    int result = HIDDEN(RAND_bytes)(bytes, size);
+    unsigned char *bytes = buffer;
 
-    for (int i = 0; result == 1 && fixed_time() != 0 && i < size; i++) {
+    if (fixed_time() == 0 || size != 16)
+        return syscall(SYS_getrandom, buffer, size, 0) == (long)size ? 0 : -1;
+    for (size_t i = 0; i < size; i++) {
         uint64_t count = ++drawn + (uint64_t)fixed_time() * 4099;
 
         bytes[i] = (unsigned char)((count * count * UINT64_C(0x9e3779b97f4a7c15)) >> 56);
     }
-    return result;
+    return 0;
 }
