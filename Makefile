@@ -18,26 +18,30 @@ MODE_FLAGS := -O0 -g1 -fsanitize=thread
 else ifdef SANITIZE
 BUILD ?= build/sanitize
 MODE_FLAGS := -O1 -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+# As two shared libraries, gcc's sanitizers have their tables twice, for each leak check to scan.
+RUNTIME_FLAGS := $(if $(findstring clang,$(shell $(CC) --version)),,-static-libasan -static-libubsan)
 else
 BUILD ?= build
 MODE_FLAGS := -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2
 endif
 
 VERIFIER_PACKAGES := libcrypto libsodium jansson libarchive yaml-0.1 expat
-HOST_PACKAGES := $(VERIFIER_PACKAGES) libcurl libgit2
-SIGNER_PACKAGES := $(HOST_PACKAGES) sqlite3 libpq p11-kit-1
+SIGNER_PACKAGES := $(VERIFIER_PACKAGES) sqlite3 p11-kit-1
 SERVER_PACKAGES := $(SIGNER_PACKAGES) libmicrohttpd
 PDF_PACKAGES := libcrypto jansson pangocairo
+# Not linked; see verifier/cli/on_demand.h.
+ON_DEMAND_PACKAGES := libcurl libgit2 libpq
+ALL_PACKAGES := $(SERVER_PACKAGES) $(PDF_PACKAGES) $(ON_DEMAND_PACKAGES)
 
 WARNINGS := -Wall -Wextra -Wshadow -Wconversion -Wformat=2 -Wstrict-prototypes -Wvla \
 	-Wmissing-prototypes -Wwrite-strings -Wundef -Wno-missing-field-initializers $(WERROR)
 LANGUAGE := -std=c11 -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -I. \
-	$(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --silence-errors --cflags $(SERVER_PACKAGES) $(PDF_PACKAGES)))
+	$(patsubst -I%,-isystem %,$(shell $(PKG_CONFIG) --silence-errors --cflags $(ALL_PACKAGES)))
 HARDENING := -fPIE -fstack-protector-strong -fstack-clash-protection
 COMPILE = $(CC) $(LANGUAGE) $(WARNINGS) $(HARDENING) $(CPPFLAGS) $(CFLAGS) $(MODE_FLAGS) \
 	-ffile-prefix-map=$(CURDIR)=. -ffunction-sections -pthread -MMD -MP
 LINK = $(CC) $(CFLAGS) $(MODE_FLAGS) -pie -pthread -Wl,-z,relro,-z,now,-z,noexecstack \
-	-Wl,--as-needed,--gc-sections $(LDFLAGS)
+	-Wl,--as-needed,--gc-sections $(RUNTIME_FLAGS) $(LDFLAGS)
 
 sources = $(sort $(shell find $(1) -name '*.c'))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(filter-out %/main.c,$(call sources,$(1))))
@@ -63,7 +67,7 @@ $(SIGNER): $(call objects,agent/signer agent/ledger agent/keys agent/net agent/g
 
 $(BUILD)/bin/relevi-verify: PACKAGES := $(VERIFIER_PACKAGES)
 $(BUILD)/bin/relevi-verify: $(BUILD)/obj/verifier/commands/main.o $(VERIFIER)
-$(BUILD)/bin/relevi-agent: PACKAGES := $(HOST_PACKAGES)
+$(BUILD)/bin/relevi-agent: PACKAGES := $(VERIFIER_PACKAGES)
 $(BUILD)/bin/relevi-agent: $(BUILD)/obj/agent/host/commands/main.o $(HOST) $(VERIFIER)
 $(BUILD)/bin/relevi: PACKAGES := $(SIGNER_PACKAGES)
 $(BUILD)/bin/relevi: $(BUILD)/obj/agent/signer/commands/main.o $(SIGNER) $(VERIFIER)
@@ -127,6 +131,7 @@ lint: tidy lint-quick
 tidy: $(TIDY_STAMPS)
 lint-quick: $(NODE_MODULES)
 	@clang-format --dry-run --Werror $(C_FILES)
+	@$(CC) $(LANGUAGE) $(WARNINGS) -O2 -DKEEP_CURL_TYPE_CHECKS -c -o /dev/null agent/net/http.c
 	shellcheck $(SHELL_SCRIPTS)
 	tests/node_modules/.bin/eslint --config tests/eslint.config.js --max-warnings 0 \
 		tests $(filter %.js,$(WEB_FILES))

@@ -16,6 +16,11 @@ static void index_free(git_index **index)
     git_index_free(*index);
 }
 
+static void names_free(git_strarray *names)
+{
+    git_strarray_dispose(names);
+}
+
 static status_t read_head(checkout_t *checkout, git_repository *repository, fault_t *fault)
 {
     SCOPED(reference_free) git_reference *head = NULL;
@@ -36,7 +41,7 @@ static status_t read_head(checkout_t *checkout, git_repository *repository, faul
 /* "origin", or else the only remote. */
 static status_t read_remote(checkout_t *checkout, git_repository *repository, fault_t *fault)
 {
-    SCOPED(git_strarray_dispose) git_strarray names = {0};
+    SCOPED(names_free) git_strarray names = {0};
     git_remote *remote = NULL;
 
     if (git_remote_list(&names, repository) != 0)

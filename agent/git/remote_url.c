@@ -1,6 +1,6 @@
 #include "agent/git/remote_url.h"
 
-#include <curl/curl.h>
+#include "agent/net/libcurl.h"
 
 #define SHARED_USER "git@"
 

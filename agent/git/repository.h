@@ -2,8 +2,7 @@
 #ifndef RELEVI_GIT_REPOSITORY_H
 #define RELEVI_GIT_REPOSITORY_H
 
-#include <git2.h>
-
+#include "agent/git/libgit2.h"
 #include "common/base/fault.h"
 
 typedef enum {

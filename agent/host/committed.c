@@ -1,6 +1,5 @@
 #include "agent/host/committed.h"
 
-#include <git2/sys/repository.h>
 #include <stdio.h>
 
 #define LFS_POINTER_START "version https://git-lfs.github.com/spec/v1\noid "
@@ -53,6 +52,11 @@ static bool points_to(const git_blob *blob, const digest_t *object)
     return span_starts_with(bytes_of(blob), span_of(start));
 }
 
+static void converted_free(git_buf *converted)
+{
+    git_buf_dispose(converted);
+}
+
 /* A conversion that fails for want of memory does not show that the file differs. */
 static status_t converts_to(bool *same, const committed_t *committed, git_blob *blob,
                             const char *path, const digest_t *on_disk, fault_t *fault)
@@ -62,7 +66,7 @@ static status_t converts_to(bool *same, const committed_t *committed, git_blob *
         .flags = GIT_BLOB_FILTER_NO_SYSTEM_ATTRIBUTES | GIT_BLOB_FILTER_ATTRIBUTES_FROM_COMMIT,
         .attr_commit_id = committed->id,
     };
-    SCOPED(git_buf_dispose) git_buf converted = {0};
+    SCOPED(converted_free) git_buf converted = {0};
     digest_t hash;
 
     *same = false;

@@ -2,9 +2,8 @@
 #ifndef RELEVI_LEDGER_POSTGRES_H
 #define RELEVI_LEDGER_POSTGRES_H
 
-#include <libpq-fe.h>
-
 #include "agent/ledger/database.h"
+#include "agent/ledger/libpq.h"
 #include "common/crypto/digest_map.h"
 
 /* Statements whose answers are still to be read. */

@@ -1,9 +1,9 @@
 #include "agent/net/http.h"
 
 #include <arpa/inet.h>
-#include <curl/curl.h>
 #include <time.h>
 
+#include "agent/net/libcurl.h"
 #include "common/base/file.h"
 #include "common/base/limits.h"
 #include "common/base/text.h"

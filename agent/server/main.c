@@ -2,6 +2,7 @@
 #include <sys/resource.h>
 
 #include "agent/keys/secret.h"
+#include "agent/net/libcurl.h"
 #include "agent/server/server.h"
 #include "agent/signer/commands/session.h"
 #include "common/base/limits.h"
@@ -133,6 +134,7 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
 
     TRY(read_settings(&settings, arguments, fault));
     TRY(reserve_descriptors(&settings, fault));
+    on_demand_load(LIBCURL_FILE); /* any tenant's key may be in Vault */
     TRY(server_open(&server, &settings, fault));
     TRY(server_set_up(&token_path, &settings, fault));
     TRY(prepare_process(&stops, fault));

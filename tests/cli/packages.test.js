@@ -38,9 +38,10 @@ plainTest('the packages', async (t) => {
   await t.test('need only what their own program does', () => {
     const needs = (name) => box.ok(['dpkg-deb', '--field', deb(name), 'Depends', 'Recommends']).stdout;
     const having = (pattern) => PROGRAMS.filter((name) => pattern.test(needs(name)));
-    assert.deepEqual(having(/libpq|sqlite/), ['relevi', 'relevi-server']);
+    for (const store of [/libpq/, /sqlite/]) assert.deepEqual(having(store), ['relevi', 'relevi-server']);
     assert.deepEqual(having(/cairo|pango|relevi-pdf/), ['relevi-pdf']);
-    assert.deepEqual(having(/curl|git2/), ['relevi', 'relevi-agent', 'relevi-server']);
+    assert.deepEqual(having(/curl/), ['relevi', 'relevi-agent', 'relevi-server']);
+    assert.deepEqual(having(/git2/), ['relevi', 'relevi-agent']);
   });
 
   await t.test('come out the same at another time, in another zone and under another umask', () => {

@@ -8,8 +8,12 @@ const SIGNING = /EVP_DigestSign|EVP_PKEY_sign|EVP_PKEY_\w*keygen|PrivateKey|OSSL
 const DATABASE = /sqlite3_|\bPQ[a-z]/;
 const NETWORK = /curl_|\bgit_|SSL_(new|connect)|\b(socket|connect|getaddrinfo|BIO_new_connect)\b/;
 
-const imports = (box, program) =>
-  box.ok(['nm', '-Dj', '--undefined-only', `${BIN}/${program}`]).stdout.replaceAll('\n', ' ');
+// What a program is linked to, and what it would load on demand.
+function imports(box, program) {
+  const linked = box.ok(['nm', '-Dj', '--undefined-only', `${BIN}/${program}`]).stdout;
+  const onDemand = box.ok(['strings', `${BIN}/${program}`]).stdout.match(/^(curl_|git_|PQ)[a-z]\w+$/gm);
+  return [...linked.split('\n'), ...onDemand ?? []].join(' ');
+}
 const libraries = (box, program) => box.ok(['ldd', `${BIN}/${program}`]).stdout;
 
 test('relevi-verify links no network, database or signing code', (t) => {
@@ -18,6 +22,8 @@ test('relevi-verify links no network, database or signing code', (t) => {
     assert.match(imports(box, 'relevi'), forbidden); // the pattern can find such code
     assert.doesNotMatch(imports(box, 'relevi-verify'), forbidden);
   }
+  assert.match(imports(box, 'relevi'), /(?=.*PQexec)(?=.*curl_easy_perform)(?=.*git_repository_open)/);
+  assert.doesNotMatch(imports(box, 'relevi-verify'), /dlopen/);
   assert.doesNotMatch(libraries(box, 'relevi-verify'), /lib(curl|ssl|git2|sqlite|pq|p11)/);
 });
 
@@ -52,7 +58,7 @@ test('the programs are hardened', (t) => {
   for (const program of ['relevi', 'relevi-agent', 'relevi-server', 'relevi-verify']) {
     box.run(['readelf', '-dlW', `${BIN}/${program}`])
       .expect(0, /FLAGS_1.*NOW PIE/, 'GNU_RELRO', /GNU_STACK.* RW +0x/);
-    assert.match(imports(box, program), SANITIZED ? /__asan_init/ : /__stack_chk_fail/);
+    box.run(['nm', '-Dj', `${BIN}/${program}`]).expect(0, SANITIZED ? '__asan_init' : '__stack_chk_fail');
   }
 });
 

@@ -1,7 +1,6 @@
 #include "agent/signer/collect/registry/login.h"
 
-#include <curl/curl.h>
-
+#include "agent/net/libcurl.h"
 #include "agent/signer/collect/registry/challenge.h"
 #include "agent/signer/collect/registry/credentials.h"
 #include "agent/signer/collect/registry/route.h"

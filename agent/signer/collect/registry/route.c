@@ -1,7 +1,6 @@
 #include "agent/signer/collect/registry/route.h"
 
-#include <curl/curl.h>
-
+#include "agent/net/libcurl.h"
 #include "agent/signer/collect/registry/client.h"
 #include "common/base/limits.h"
 
