@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import test from 'node:test';
 import { claim, Fleet, startProxy } from './support/fleet.js';
 import { assertFindings } from './support/host.js';
+import { processesAtHome } from './support/processes.js';
 import { Sandbox, savedForms } from './support/sandbox.js';
 import { makeCertificate, Server } from './support/server.js';
 import { eventually, until } from './support/wait.js';
@@ -293,6 +294,18 @@ test('watch goes on through an outage, and says once that it began and ended', a
   const events = (await watcher).expect(0).stdout.trim().split('\n').map((line) => JSON.parse(line))
     .filter(({ event }) => event !== 'reloaded').map(({ event, status }) => status ?? event);
   assert.deepEqual(events, ['clean', 'drift', 'ledger_failed', 'clean', 'ledger_recovered', 'stopped']);
+});
+
+test('a round that is killed while it reports keeps its verdict, and the log says so', async (t) => {
+  const { proxy, agent } = await behindProxy(t);
+  agent.write('site/index.html', 'edited');
+  const watcher = agent.do('watch', '--count', '2', '--interval', '0s');
+  const { pid } = watcher.child;
+  proxy.meddle = (request, _, forward) => (request.method === 'GET' ? forward()
+    : process.kill(Number(processesAtHome(agent.folder).find((other) => other !== `${pid}`)), 'SIGKILL'));
+  const events = (await watcher).expect(1, 'the report to the server did not finish').stdout
+    .trim().split('\n').map((line) => JSON.parse(line));
+  assert.deepEqual(events.map(({ event, status }) => status ?? event), ['drift', 'ledger_failed']);
 });
 
 test('a slow server does not fail a check, and a failed check is not clean', async (t) => {

@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import fs from 'node:fs';
 import test from 'node:test';
+import { Host, PLACE, TARGET } from './support/host.js';
 import { BIN, REQUESTER, ROOT, Sandbox, fakeDigest } from './support/sandbox.js';
 
 const IMAGE = ['--image', `app=registry.example/app@${fakeDigest(1)}`];
@@ -37,13 +38,36 @@ for (const [library, command, env] of [
 test('a library that lacks a function is named with it', (t) => {
   const box = new Sandbox(t).init();
   box.ok('cc -shared -o empty.so -x c /dev/null');
-  box.run([DECIDE, '--git', 'code=.'], { env: replacing(box, 'libgit2', fs.readFileSync(box.path('empty.so'))) })
+  const env = replacing(box, 'libgit2', fs.readFileSync(box.path('empty.so')));
+  box.run([DECIDE, '--git', 'code=.'], { env })
     .expect(3, /cannot load libgit2.*undefined symbol: git_libgit2_init/);
 });
 
 test('a server finds out as it starts', (t) => {
   const box = new Sandbox(t).init();
-  box.run(SERVE, { env: replacing(box, 'libcurl', 'damaged') }).expect(3, 'relevi-server: cannot load libcurl');
+  box.run(SERVE, { env: replacing(box, 'libcurl', 'damaged') })
+    .expect(3, 'relevi-server: cannot load libcurl');
+});
+
+for (const library of ['libcurl', 'libgit2']) {
+  test(`a watcher loads ${library} as it starts, and not anew in each round`, (t) => {
+    const box = new Host(t);
+    box.install(box.directory('site', { page: 'one' }));
+    const env = replacing(box, library, 'damaged');
+    box.run(['relevi-agent', 'check', PLACE], { env }).expect(0, 'CLEAN');
+    box.run(['relevi-agent', 'watch', PLACE, '--count', '1'], { env })
+      .expect(3, new RegExp(`^relevi-agent: cannot load ${library}.*\\n$`));
+  });
+}
+
+test('a check that has a server finds out before it looks', (t) => {
+  const box = new Host(t);
+  box.install(box.directory('site', { page: 'one' }));
+  box.write('token', 'unused');
+  box.run(['relevi-agent', 'check', PLACE, '--target', TARGET, '--ledger', 'https://127.0.0.1:1',
+    '--token-file', 'token', '--spool', 'spool'], { env: replacing(box, 'libcurl', 'damaged') })
+    .expect(3, /^relevi-agent: cannot load libcurl.*\n$/);
+  assert.equal(box.exists('spool'), false);
 });
 
 // The linker would have said so, for a function that no test happens to call.

@@ -16,7 +16,7 @@
 
 void *on_demand_function(void *_Atomic *known, const char *file, const char *name);
 
-/* Gives the library's handle. A server calls it as it starts, so that no request ends it. */
+/* Gives the library's handle. What runs for long calls it as it starts, so as not to end later. */
 void *on_demand_load(const char *file);
 
 #endif

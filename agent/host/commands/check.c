@@ -5,6 +5,7 @@
 #include "agent/host/commands/worker.h"
 #include "agent/host/courier.h"
 #include "agent/host/survey.h"
+#include "agent/net/libcurl.h"
 #include "common/base/text.h"
 #include "common/evidence/packet.h"
 #include "verifier/cli/output.h"
@@ -69,6 +70,7 @@ static status_t survey_with_server(report_t *report, const json_t *settings, fau
     fault_t told = {0};
     uint64_t interval_ms = 0;
 
+    on_demand_load(LIBCURL_FILE); /* now, not between a verdict and its printing */
     doc_count(&interval_ms, settings, "interval");
     TRY(ask_server(&asked, settings, fault));
     TRY(survey_host(report, settings, &asked, fault));

@@ -114,6 +114,14 @@ static status_t tell_server(watched_t *watched, const json_t *settings, const re
     return note_outcome(&watched->ledger_is_failing, "ledger_failed", &outcome, fault);
 }
 
+status_t round_note_unreported(watched_t *watched, fault_t *fault)
+{
+    fault_t outcome = {0};
+
+    fault_set(&outcome, STATUS_FAILED, NULL, "the report to the server did not finish");
+    return note_outcome(&watched->ledger_is_failing, "ledger_failed", &outcome, fault);
+}
+
 static status_t check(report_t *report, const json_t *settings, const fault_t *asked,
                       const char *failure, fault_t *fault)
 {

@@ -28,6 +28,8 @@ typedef struct {
 
 /* With a `failure`, reports that in place of a check. False if the log could not be written. */
 bool round_run(watched_t *watched, const json_t *settings, const char *failure, int64_t started_ms);
+/* For a round that ended while only the server was left to hear it. */
+MUST_CHECK status_t round_note_unreported(watched_t *watched, fault_t *fault);
 /* Writes one line of the log. `message` may be NULL. */
 MUST_CHECK status_t round_log(const char *name, const char *message, fault_t *fault);
 

@@ -2,8 +2,10 @@
 
 #include <sys/random.h>
 
+#include "agent/git/libgit2.h"
 #include "agent/host/commands/worker.h"
 #include "agent/host/settings.h"
+#include "agent/net/libcurl.h"
 #include "common/base/text.h"
 #include "common/base/timestamp.h"
 
@@ -114,6 +116,9 @@ static status_t run(const arguments_t *arguments, fault_t *fault)
     if (count_text != NULL && (!text_to_count(&count, count_text) || count == 0))
         return fault_input(fault, "--count takes a whole number from 1, not \"%s\"", count_text);
     TRY(load(&settings, arguments, fault));
+    /* After an upgrade, what a round would load might not fit the libraries that it inherits. */
+    on_demand_load(LIBCURL_FILE);
+    on_demand_load(LIBGIT2_FILE);
     TRY(worker_open(&worker, fault));
     return watch(&settings, &worker, count, arguments, fault);
 }

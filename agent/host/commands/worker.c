@@ -166,8 +166,10 @@ static status_t attempt(worker_t *worker, const json_t *settings, const char *fa
         await(worker, &child, SERVER_PATIENCE * remote_patience_ms(settings));
     bool is_late = child.pid != 0;
     end(worker, &child);
-    if (worker->must_stop || is_with_server || (!is_late && child.ending == 0))
+    if (worker->must_stop || (!is_late && child.ending == 0))
         return STATUS_OK;
+    if (is_with_server)
+        return round_note_unreported(watched, fault);
     if (is_late)
         return fault_failed(fault, "it took longer than the timeout");
     if (WIFSIGNALED(child.ending))
