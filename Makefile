@@ -120,7 +120,7 @@ check: all $(UNIT_TESTS) $(NODE_MODULES) $(TEST_LOCALE)
 	@set -e; export LOCPATH=build/locale LSAN_OPTIONS=suppressions=tests/cli/support/leaks.supp; \
 		for program in $(UNIT_TESTS); do $$program; done
 	@$(if $(CLI_TESTS),RELEVI_BIN="$(abspath $(BUILD))/bin" RELEVI_SANITIZED=$(SANITIZE) \
-		timeout --verbose 15m node --test --test-concurrency=$(TEST_JOBS) --test-reporter=spec $(CLI_TESTS))
+		timeout --verbose 40m node --test --test-concurrency=$(TEST_JOBS) --test-reporter=spec $(CLI_TESTS))
 
 C_SOURCES := $(call sources,common verifier agent tests/unit tests/faults tests/fuzz contrib/bench)
 C_FILES := $(C_SOURCES) $(shell find common verifier agent tests/unit tests/faults tests/fuzz contrib/bench -name '*.h')

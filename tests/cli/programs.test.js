@@ -58,7 +58,7 @@ test('the programs are hardened', (t) => {
   for (const program of ['relevi', 'relevi-agent', 'relevi-server', 'relevi-verify']) {
     box.run(['readelf', '-dlW', `${BIN}/${program}`])
       .expect(0, /FLAGS_1.*NOW PIE/, 'GNU_RELRO', /GNU_STACK.* RW +0x/);
-    box.run(['nm', '-Dj', `${BIN}/${program}`]).expect(0, SANITIZED ? '__asan_init' : '__stack_chk_fail');
+    box.run(['nm', '-j', `${BIN}/${program}`]).expect(0, SANITIZED ? '__asan_init' : '__stack_chk_fail');
   }
 });
 
