@@ -4,7 +4,8 @@
 #include <inttypes.h>
 
 enum {
-    MOST_KEPT = 16384
+    MOST_KEPT = 16384,
+    RECENT_LEAVES = 32,
 };
 
 /* Each of these gives span, start and hash. */
@@ -17,6 +18,10 @@ static const char siblings[] =
     "SELECT width, place, (SELECT hash FROM nodes WHERE tenant = $1 AND span = width AND "
     "start = place) FROM (SELECT width, ($3 / width + 1 - $3 / width % 2 * 2) * width AS place "
     "FROM levels) AS wanted";
+/* The small subtrees from leaf $3 on: the proofs of all recent records in one round trip. */
+static const char recent[] =
+    "SELECT span, start, hash FROM nodes WHERE tenant = $1 AND span IN (1, 2, 4, 8, 16, $2) AND "
+    "start >= $3 LIMIT " READ_AHEAD;
 
 static digest_t key_of(uint64_t span, uint64_t start)
 {
@@ -54,19 +59,24 @@ static void make_room(ledger_t *ledger)
     ledger->nodes.value_size = sizeof(digest_t);
 }
 
+static status_t read_nodes(ledger_t *ledger, const char *sql, uint64_t span, uint64_t start,
+                           fault_t *fault)
+{
+    value_t values[] = {ledger->tenant, value_integer((int64_t)span),
+                        value_integer((int64_t)start)};
+
+    make_room(ledger);
+    return ledger_run(
+        ledger, &(statement_t){sql, values, COUNT_OF(values), keep_node, &ledger->nodes}, fault);
+}
+
 /* Unless the subtree's hash was read before, `sql` reads it, with others that will be wanted. */
 static status_t get(subtree_t *subtree, ledger_t *ledger, const char *sql, uint64_t span,
                     uint64_t start, fault_t *fault)
 {
     if (recall(subtree, ledger))
         return STATUS_OK;
-    make_room(ledger);
-    TRY(ledger_run(ledger,
-                   &(statement_t){sql,
-                                  VALUES(ledger->tenant, value_integer((int64_t)span),
-                                         value_integer((int64_t)start)),
-                                  keep_node, &ledger->nodes},
-                   fault));
+    TRY(read_nodes(ledger, sql, span, start, fault));
     if (!recall(subtree, ledger))
         return fault_damaged(fault, "the tree has lost a node over record %" PRIu64, subtree->from);
     return STATUS_OK;
@@ -134,6 +144,17 @@ status_t nodes_audit(void *context, const subtree_t *subtree, fault_t *fault)
     return STATUS_OK;
 }
 
+/* Writes that share a commit each rest on another of the records that came just before. */
+static status_t read_recent(ledger_t *ledger, uint64_t leaf, uint64_t size, fault_t *fault)
+{
+    uint64_t from = size > RECENT_LEAVES ? size - RECENT_LEAVES : 0;
+
+    if (!ledger->is_marked || leaf < from || leaf >= size ||
+        recall(&(subtree_t){.from = leaf, .count = 1}, ledger))
+        return STATUS_OK;
+    return read_nodes(ledger, recent, RECENT_LEAVES, from - from % RECENT_LEAVES, fault);
+}
+
 status_t ledger_prove(ledger_t *ledger, const record_t *record, fault_t *fault)
 {
     SCOPED(tree_free) tree_t tree = {0};
@@ -145,6 +166,7 @@ status_t ledger_prove(ledger_t *ledger, const record_t *record, fault_t *fault)
     if (status == STATUS_NO)
         return fault_damaged(fault, "record %" PRIu64 ": %s", record->sequence, fault->message);
     TRY(status);
+    TRY(read_recent(ledger, record->sequence, head.size, fault));
     TRY(extend(&tree, ledger, record->sequence < head.size ? record->sequence : 0, head.size,
                fault));
     TRY(tree_add_leaf(&tree, &record->hash, fault));

@@ -12,6 +12,7 @@ import { Server, decision, makeToken } from './support/server.js';
 function onSqlite(t) {
   const box = new Sandbox(t);
   return { box, sql: (script) => box.sql(`PRAGMA busy_timeout = 60000; ${script}`).expect(0).stdout,
+    forceEdit: (script) => box.forceEdit(script),
     connect: () => spawn('sqlite3', ['-cmd', '.timeout 60000', box.path('.relevi/ledger.sqlite')]),
     lock: 'BEGIN IMMEDIATE; SELECT 1;',
     refuseRelease: (name) => `CREATE TRIGGER refusal BEFORE INSERT ON records
@@ -22,6 +23,7 @@ function onSqlite(t) {
 function onPostgres(t) {
   const database = Postgres.shared().database();
   return { box: boxOn(t, database), sql: (script) => database.sql(script),
+    forceEdit: (script) => database.forceEdit(script),
     connect: () => database.connect(),
     lock: 'BEGIN; SELECT 1 FROM tenants FOR UPDATE;',
     refuseRelease: (name) => `CREATE FUNCTION refusal() RETURNS trigger LANGUAGE plpgsql
@@ -57,7 +59,7 @@ const decide = (release, more) => ['POST decisions', decision(release, 'prod', m
 
 for (const [name, open] of [['SQLite', onSqlite], ['PostgreSQL', onPostgres]]) {
   test(`on ${name}`, async (suite) => {
-    const { box, sql, connect, lock, onSeal, refuseRelease } = open(suite);
+    const { box, sql, forceEdit, connect, lock, onSeal, refuseRelease } = open(suite);
     box.init();
     const [ci, other] = ['ci', 'other'].map((token) => makeToken(box, token, 'pipeline'));
     sql(`CREATE TABLE seals (size INTEGER, CONSTRAINT allowed CHECK (size <> 9));
@@ -177,6 +179,25 @@ for (const [name, open] of [['SQLite', onSqlite], ['PostgreSQL', onPostgres]]) {
       const replies = await together([[ci, ...decide('s')], [brief, ...decide('t')]], '', () => sleep(2000));
       replies[1].expect(401, 'auth.unauthenticated', 'the token expired at');
       assert.deepEqual(box.records().slice(before), [replies[0].expect(201).json.record]);
+    });
+
+    await suite.test('the recent record that a later write rests on is still proved', async () => {
+      const releases = ['u', 'v', 'w', 'x', 'y'];
+      const sequences = [];
+      for (const release of releases) {
+        const { record } = (await server.request(ci, ...decide(release))).expect(201).json;
+        sequences.push(record.content.sequence);
+      }
+      const at = sequences.findIndex((sequence) => sequence % 2 === 0);
+      const sibling = `tenant = 1 AND span = 1 AND start = ${sequences[at] + 1}`;
+      sql(`CREATE TABLE kept AS SELECT hash FROM nodes WHERE ${sibling}`);
+      forceEdit(`UPDATE nodes SET hash = (SELECT hash FROM records WHERE tenant = 1 AND sequence = 0)
+        WHERE ${sibling}`);
+      const deploy = [ci, 'POST deployments', { release: releases[at], environment: 'prod' }];
+      const [, refused] = await together([[ci, ...decide('z')], deploy]);
+      refused.expect(500, 'ledger.damaged', `record ${sequences[at]} is not the one that was sealed`);
+      forceEdit(`UPDATE nodes SET hash = (SELECT hash FROM kept) WHERE ${sibling}`);
+      for (const reply of await together([[ci, ...decide('z')], deploy])) reply.expect(201);
     });
 
     if (name === 'SQLite') return;
