@@ -8,9 +8,12 @@ enum {
     RECENT_LEAVES = 32,
 };
 
+#define LEVEL(span)                                                                                \
+    "SELECT span, start, hash FROM nodes WHERE tenant = $1 AND span = " span " AND start >= $3"
+#define AND_LEVEL(span) " UNION ALL " LEVEL(span)
+
 /* Each of these gives span, start and hash. */
-static const char level_from[] = "SELECT span, start, hash FROM nodes WHERE tenant = $1 AND "
-                                 "span = $2 AND start >= $3 ORDER BY start LIMIT " READ_AHEAD;
+static const char level_from[] = LEVEL("$2") " ORDER BY start LIMIT " READ_AHEAD;
 /* The siblings of leaf $3 and of its ancestors, up to a span of $2: a proof in one round trip. */
 static const char siblings[] =
     "WITH RECURSIVE levels (width) AS ("
@@ -18,10 +21,12 @@ static const char siblings[] =
     "SELECT width, place, (SELECT hash FROM nodes WHERE tenant = $1 AND span = width AND "
     "start = place) FROM (SELECT width, ($3 / width + 1 - $3 / width % 2 * 2) * width AS place "
     "FROM levels) AS wanted";
-/* The small subtrees from leaf $3 on: the proofs of all recent records in one round trip. */
-static const char recent[] =
-    "SELECT span, start, hash FROM nodes WHERE tenant = $1 AND span IN (1, 2, 4, 8, 16, $2) AND "
-    "start >= $3 LIMIT " READ_AHEAD;
+/*
+ * The small subtrees from leaf $3 on: the proofs of all recent records in one round trip. Asked
+ * for `span IN (...)`, PostgreSQL may walk all of the tenant's nodes.
+ */
+static const char recent[] = LEVEL("1") AND_LEVEL("2") AND_LEVEL("4") AND_LEVEL("8") AND_LEVEL("16")
+    AND_LEVEL("$2") " LIMIT " READ_AHEAD;
 
 static digest_t key_of(uint64_t span, uint64_t start)
 {

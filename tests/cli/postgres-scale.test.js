@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import test from 'node:test';
 import { IMAGE, shipped, TRACED } from './support/ledgers.js';
+import { lineUp } from './support/line-up.js';
 import { pad } from './support/padding.js';
 import { Postgres, boxOn } from './support/postgres.js';
 import { REQUESTER, SANITIZED } from './support/sandbox.js';
@@ -50,7 +51,8 @@ test(`among ${SIZE} records`, async (suite) => {
   database.sql('ANALYZE');
   const server = new Server(box, box, { flags: ['--workers', '1'],
     env: { PGAPPNAME: 'server', PGOPTIONS: '-c plan_cache_mode=force_generic_plan' } });
-  const served = server.env(makeToken(box, 'ci', 'pipeline'));
+  const token = makeToken(box, 'ci', 'pipeline');
+  const served = server.env(token);
   const runAll = (round, env) => commands(round).forEach((words) => box.ok(['relevi', words], { env }));
   runAll('small', served);
   pad(box, database, SIZE);
@@ -76,6 +78,27 @@ test(`among ${SIZE} records`, async (suite) => {
       }
     });
   }
+
+  await suite.test('writes that share a commit do not scan the tree', async (t) => {
+    const countBlocks = () => Number(database.sql(
+      'SELECT idx_blks_hit + idx_blks_read FROM pg_statio_user_tables WHERE relname = \'nodes\''));
+    const releases = ['g', 'h', 'i', 'j', 'k'];
+    for (const release of releases) {
+      box.ok(['relevi', 'decide', '--release', release, '--env', 'prod', '--requester', REQUESTER, IMAGE]);
+    }
+    await disconnected(database, 'relevi');
+    const before = countBlocks();
+    const busy = new Server(t, box, { env: { PGAPPNAME: 'busy' } });
+    const together = lineUp({ server: busy, token, connect: () => database.connect(),
+      lock: 'BEGIN; SELECT 1 FROM tenants FOR UPDATE;' });
+    const replies = await together(releases.map((release) =>
+      [token, 'POST deployments', { release, environment: 'prod' }]));
+    for (const reply of replies) reply.expect(201);
+    await busy.stop();
+    await disconnected(database, 'busy');
+    const blocks = countBlocks() - before;
+    assert.ok(blocks < 850, `read ${blocks} blocks, where a scan makes it over 1,000`);
+  });
 
   // The padding is no record, so the refusal shows which row was found.
   await suite.test('a long period is searched to its end', () => {

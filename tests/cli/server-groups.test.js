@@ -2,9 +2,9 @@
 import assert from 'node:assert/strict';
 import { spawn } from 'node:child_process';
 import crypto from 'node:crypto';
-import { once } from 'node:events';
 import test from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { lineUp } from './support/line-up.js';
 import { Postgres, boxOn } from './support/postgres.js';
 import { Sandbox } from './support/sandbox.js';
 import { Server, decision, makeToken } from './support/server.js';
@@ -66,21 +66,7 @@ for (const [name, open] of [['SQLite', onSqlite], ['PostgreSQL', onPostgres]]) {
       ${onSeal('INSERT INTO seals SELECT count(*) FROM records')}`);
     const column = (query) => sql(`SELECT 'row', ${query}`).match(/(?<=^row\|).*/gm) ?? [];
     const server = new Server(suite, box);
-
-    // Lines the requests up behind another writer, which runs `script` as it ends.
-    async function together(requests, script = '', meanwhile = () => {}) {
-      const holder = connect();
-      holder.stdin.write(`${lock}\n`);
-      await once(holder.stdout, 'data');
-      const replies = [];
-      for (const request of requests) {
-        replies.push(server.request(...request));
-        for (let turn = 0; turn < 3; turn++) await server.get(ci, 'records?limit=1');
-      }
-      await meanwhile();
-      holder.stdin.end(`${script} COMMIT;\n`);
-      return Promise.all(replies);
-    }
+    const together = lineUp({ server, token: ci, connect, lock });
 
     await suite.test('a refusal or a revoked token leaves nothing, and spares the others', async () => {
       const replies = await together([
