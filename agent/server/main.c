@@ -1,5 +1,6 @@
 #include <signal.h>
 #include <sys/resource.h>
+#include <time.h>
 
 #include "agent/keys/secret.h"
 #include "agent/net/libcurl.h"
@@ -122,6 +123,7 @@ static status_t prepare_process(sigset_t *stops, fault_t *fault)
     /* Time zones are read by changing TZ, which is safe beside other threads only if it exists. */
     if (sigprocmask(SIG_BLOCK, stops, NULL) != 0 || setenv("TZ", "UTC", 0) != 0)
         return fault_errno(fault, STATUS_FAILED, "cannot prepare the process");
+    tzset(); /* or a reply's Date would, under a lock that ThreadSanitizer cannot see */
     return STATUS_OK;
 }
 

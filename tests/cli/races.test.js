@@ -4,11 +4,11 @@ import test from 'node:test';
 import { Fleet, claim } from './support/fleet.js';
 import { Forge } from './support/forge.js';
 import { Host } from './support/host.js';
-import { restore } from './support/ledgers.js';
+import { TRACED, restore } from './support/ledgers.js';
 import { setPolicy } from './support/policies.js';
 import { Postgres, boxOn } from './support/postgres.js';
 import { Sandbox } from './support/sandbox.js';
-import { decision, finished } from './support/server.js';
+import { Server, decision, finished } from './support/server.js';
 
 const STORES = { SQLite: (t) => new Sandbox(t), PostgreSQL: (t) => boxOn(t, Postgres.shared().database()) };
 const ZONES = { 'Asia/Tokyo': 540, 'America/Phoenix': -420 };
@@ -68,6 +68,13 @@ for (const [store, makeBox] of Object.entries(STORES)) {
     fleet.box.run('relevi verify --trust trust.json').expect(0, `VALID: ${84 + 5 * ROUNDS + 2} records`);
   });
 }
+
+test('a server loads its time zone before it starts a thread', (t) => {
+  const box = new Sandbox(t).init();
+  new Server(t, box, { env: { ...TRACED.env, TZ: 'Asia/Tokyo' },
+    within: ['strace', '-D', '-o', 'trace', '-e', 'trace=openat,clone,clone3'] });
+  assert.match(box.read('trace').split(/^clone/m)[0], /zoneinfo\/Asia\/Tokyo/);
+});
 
 test('a folder is hashed on every core, by a pipeline and by a host', (t) => {
   const box = new Host(t);
