@@ -97,7 +97,7 @@ test(`among ${SIZE} records`, async (suite) => {
     await busy.stop();
     await disconnected(database, 'busy');
     const blocks = countBlocks() - before;
-    assert.ok(blocks < 850, `read ${blocks} blocks, where a scan makes it over 1,000`);
+    assert.ok(blocks > 0 && blocks < 850, `read ${blocks} blocks, where a scan makes it over 1,000`);
   });
 
   // The padding is no record, so the refusal shows which row was found.

@@ -73,7 +73,9 @@ test('a server loads its time zone before it starts a thread', (t) => {
   const box = new Sandbox(t).init();
   new Server(t, box, { env: { ...TRACED.env, TZ: 'Asia/Tokyo' },
     within: ['strace', '-D', '-o', 'trace', '-e', 'trace=openat,clone,clone3'] });
-  assert.match(box.read('trace').split(/^clone/m)[0], /zoneinfo\/Asia\/Tokyo/);
+  const [before, ...threads] = box.read('trace').split(/^clone/m);
+  assert.ok(threads.length > 0, 'the trace shows no thread');
+  assert.match(before, /zoneinfo\/Asia\/Tokyo/);
 });
 
 test('a folder is hashed on every core, by a pipeline and by a host', (t) => {

@@ -1,6 +1,5 @@
 // Writes that wait together share a commit, yet each has its own answer, and none before it is stored.
 import assert from 'node:assert/strict';
-import { spawn } from 'node:child_process';
 import crypto from 'node:crypto';
 import test from 'node:test';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -8,12 +7,13 @@ import { lineUp } from './support/line-up.js';
 import { Postgres, boxOn } from './support/postgres.js';
 import { Sandbox } from './support/sandbox.js';
 import { Server, decision, makeToken } from './support/server.js';
+import { sqliteSession } from './support/write-lock.js';
 
 function onSqlite(t) {
   const box = new Sandbox(t);
   return { box, sql: (script) => box.sql(`PRAGMA busy_timeout = 60000; ${script}`).expect(0).stdout,
     forceEdit: (script) => box.forceEdit(script),
-    connect: () => spawn('sqlite3', ['-cmd', '.timeout 60000', box.path('.relevi/ledger.sqlite')]),
+    connect: () => sqliteSession(box),
     lock: 'BEGIN IMMEDIATE; SELECT 1;',
     refuseRelease: (name) => `CREATE TRIGGER refusal BEFORE INSERT ON records
       WHEN NEW.release_name = '${name}' BEGIN SELECT RAISE(ABORT, 'refused'); END`,
